@@ -25,7 +25,7 @@ from problems import on_icrf_axes
 from report import Target, standings
 
 from kramp_astropy import read_observations
-from kramp_astropy.observations.arguments import as_astrometry
+from kramp_astropy.measurements.astrometry import as_astrometry
 
 RMS_ARCSEC, USED_SHARE = 1.5, 0.8
 

@@ -13,21 +13,21 @@ from .._utils.summary import counted
 from .._utils.tables import column_values
 from ..core.constants import AU_KM
 from ..core.nbody.bodies import EARTH
+from ..encounters.probability import Risk
+from ..encounters.search import NAMES, Search
 from ..fitting import OrbitFit, fit_orbit
-from ..fitting.outlook import (
+from ..fitting.result import as_elements, cloud_of
+from ..fitting.review.next_encounter import (
     APPROACH_DAYS,
     IMPACT_DAYS,
     format_chance,
     format_distance,
     format_minutes,
 )
-from ..fitting.result import as_elements, cloud_of
 from ..geometry.solar_system import current_ephemeris
 from ..geometry.times import format_date, from_days, to_days
 from ..observations.options import CHOICES
 from ..orbits import OrbitalElements
-from ..orbits.encounters.probability import Risk
-from ..orbits.encounters.search import NAMES, Search
 from ..predict import close_approaches
 from ..predict.encounters.approaches import MAX_DISTANCE
 from ..predict.encounters.arguments import read_search

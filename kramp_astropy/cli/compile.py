@@ -4,7 +4,7 @@ import argparse
 import contextlib
 import time
 
-from ..core.jit import built_by
+from ..core.compiling.marks import built_by
 from .messages import Exit, Failure
 from .values import positive_count
 

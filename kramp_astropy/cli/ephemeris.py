@@ -10,8 +10,8 @@ from astropy.time import Time
 
 from .._utils.tables import unmasked
 from ..core.constants import AU_KM, DAY_SECONDS
-from ..fitting.outlook import SHOWN_IN_KM
 from ..fitting.result import as_elements
+from ..fitting.review.next_encounter import SHOWN_IN_KM
 from ..geometry.calendar import from_calendar, to_iso
 from ..geometry.times import utc_clock
 from ..io.plain import plain

@@ -23,7 +23,7 @@ from ..fitting.result import as_elements
 from ..geometry.observers import geocentric_position
 from ..geometry.stations import as_codes, known_positions
 from ..io import holds_orbits, read_fit_or_orbits
-from ..observations.arguments import as_astrometry, object_name
+from ..measurements.astrometry import as_astrometry, object_name
 from ..observations.codes import RADAR
 from ..observations.designations import is_permanent, is_provisional, normalize
 from ..observations.joining import join_tables, rename_objects

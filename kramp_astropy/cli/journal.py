@@ -13,7 +13,7 @@ from astropy.table import QTable
 from astropy.time import Time
 
 from .. import __version__
-from ..fitting.records import FitRecord
+from ..fitting.survey_table import FitRecord
 from ..geometry.solar_system import current_ephemeris
 from .messages import Failure
 

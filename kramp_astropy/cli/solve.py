@@ -10,7 +10,7 @@ from astropy.table import QTable
 from .. import solvers
 from .._utils.summary import counted
 from ..core.status import SolutionStatus
-from ..observations.arguments import object_name
+from ..measurements.astrometry import object_name
 from ..orbits import OrbitSolutions
 from ..orbits.summary import summarize_elements
 from .figures import add_plot_option, check_plot, save_plot

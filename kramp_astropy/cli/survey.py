@@ -13,8 +13,8 @@ from astropy.table import QTable
 from .._utils.summary import counted
 from .._utils.workers import show_progress
 from ..exceptions import OrbitWarning
-from ..fitting.records import FitRecord
 from ..fitting.survey import Survey
+from ..fitting.survey_table import FitRecord
 from ..predict import residuals
 from .inputs import load_observations, load_orbit, radar_for
 from .journal import Journal, digest

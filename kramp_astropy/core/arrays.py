@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 Floats = NDArray[Any]  # Always float64, which numpy's annotations lose track of in arithmetic.
 Integers = NDArray[np.int64]
 Flags = NDArray[np.bool_]
+Strings = NDArray[np.str_]
 Records = NDArray[Any]  # An array of a type that `record` made.
 Record = Any  # One of its rows, whose fields a kernel reads as attributes.
 

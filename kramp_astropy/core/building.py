@@ -7,7 +7,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-from . import compiler
+from .compiling import compiler
 from .signatures import Group, list_groups
 
 

@@ -13,8 +13,8 @@ import math
 import numpy as np
 
 from .arrays import Floats, flatten, record
+from .compiling.marks import compiled, inlined, kernel
 from .constants import GM_SUN, K
-from .jit import compiled, inlined, kernel
 from .vectors import Vector, cross, dot, load_state, norm, subtract
 
 TYPICAL_MAGNITUDE = 21.0

@@ -3,11 +3,11 @@
 import math
 
 from .arrays import Floats
-from .jit import inlined
+from .compiling.marks import inlined
 
 Vector = tuple[float, float, float]
 
-LANES = 32
+BLOCK = 32
 """How many problems advance together in a loop that is to compile to vector instructions.
 
 Such a loop has a fixed length, no call and no early exit, and it works on one flat array at
@@ -60,15 +60,15 @@ def store_state(array: Floats, row: int, position: Vector, velocity: Vector) -> 
 
 
 @inlined
-def load_lane(lanes: Floats, field: int, k: int) -> Vector:
-    """Read a vector from lane k of a flat array of fields, each `LANES` long."""
-    return lanes[field + k], lanes[field + LANES + k], lanes[field + 2 * LANES + k]
+def load_slot(lanes: Floats, field: int, k: int) -> Vector:
+    """Read a vector from lane k of a flat array of fields, each `BLOCK` long."""
+    return lanes[field + k], lanes[field + BLOCK + k], lanes[field + 2 * BLOCK + k]
 
 
 @inlined
-def store_lane(lanes: Floats, field: int, k: int, a: Vector) -> None:
+def store_slot(lanes: Floats, field: int, k: int, a: Vector) -> None:
     """Write a vector to lane k of a flat array of fields."""
-    lanes[field + k], lanes[field + LANES + k], lanes[field + 2 * LANES + k] = a
+    lanes[field + k], lanes[field + BLOCK + k], lanes[field + 2 * BLOCK + k] = a
 
 
 @inlined

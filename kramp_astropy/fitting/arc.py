@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -225,6 +225,15 @@ class Solution:
     def differs_from(self, parameters: Floats) -> bool:
         """Tell whether other parameters lie well outside this orbit's own uncertainty."""
         return differ(self.parameters, self.anchor.basis, self.r_factor, parameters)
+
+
+class Conclusion(NamedTuple):
+    """The orbit of a fit, and the others that fit about as well."""
+
+    solution: Solution
+    noise: float
+    well_constrained: bool
+    alternatives: list[Solution]
 
 
 @dataclass(frozen=True, kw_only=True)

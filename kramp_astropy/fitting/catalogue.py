@@ -7,11 +7,10 @@ import numpy as np
 from astropy.table import Table
 
 from .._utils.tables import column_texts
-from ..core.arrays import Integers
+from ..core.arrays import Integers, Strings
 from ..orbits.elements import OrbitalElements
 from ..orbits.names import match_names
 from .result import OrbitFit, OrbitLike
-from .weights import Strings
 
 CatalogueLike: TypeAlias = OrbitLike | Table | Sequence[OrbitalElements | OrbitFit | Table]
 

@@ -9,21 +9,20 @@ from astropy.table import QTable, Table
 from astropy.time import Time
 
 from .._utils.tables import column_values
-from ..core.arrays import check_threads
+from ..core.arrays import Strings, check_threads
 from ..exceptions import warn
-from ..observations.arguments import as_astrometry, object_name
-from ..observations.star_catalogs import remove_biases
+from ..measurements.astrometry import as_astrometry, object_name
+from ..measurements.debiasing import remove_biases
+from ..measurements.echoes import Echoes, as_radar, match_echoes, radar_residual_table
+from ..measurements.weighting import weigh_and_sort, without_masked, without_unplaced
 from ..orbits.elements import OrbitalElements, motion_of
 from ..orbits.motion import Forces, Model
 from ..orbits.nongravitational import LawLike, Term
-from .echoes import Echoes, as_radar, match_echoes, radar_residual_table
-from .finish import Fitted
-from .measurements import gather, without_masked, without_unplaced
-from .procedure import Job, fit_one
-from .records import as_orbits, describe
 from .result import OrbitFit, as_elements, labels_of
+from .review.verdict import Fitted
 from .settings import choose_model, read_settings
-from .weights import Strings
+from .stages import Job, fit_one
+from .survey_table import as_orbits, describe
 
 
 def fit_orbit(
@@ -145,7 +144,7 @@ def fit_orbit(
     if initial is not None and initial.size != 1:
         raise ValueError(f"initial must be one orbit, but its shape is {initial.shape}")
     astrometry, biases = remove_biases(astrometry, table, debias)
-    measurements = gather(astrometry, table, observer, sigma, full_model=settings.is_full)
+    measurements = weigh_and_sort(astrometry, table, observer, sigma, full_model=settings.is_full)
     designations = None if table is None else np.asarray(table["designation"])[measurements["row"]]
     job = Job(name, measurements, None if initial is None else motion_of(initial), designations)
     settings.forces_on(name).warn_beyond_asteroids(measurements["days"])

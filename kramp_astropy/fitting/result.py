@@ -27,25 +27,25 @@ from ..core.arrays import (
 from ..core.constants import ARCSEC
 from ..core.lsq import tuning
 from ..core.lsq.corrector import displaced
+from ..encounters.gaussian import Gaussian
+from ..encounters.line_of_variations import Progress
+from ..encounters.probability import N_SAMPLES, Risk, count_impacts, search_impacts
+from ..encounters.search import Search
 from ..exceptions import OrbitWarning, warn
 from ..geometry.times import from_days
+from ..measurements.echoes import no_radar_residuals
+from ..measurements.weighting import sky_rates
 from ..orbits.elements import OrbitalElements, motion_of
-from ..orbits.encounters.gaussian import Gaussian
-from ..orbits.encounters.line_of_variations import Report
-from ..orbits.encounters.probability import N_SAMPLES, Risk, count_impacts, search_impacts
-from ..orbits.encounters.search import Search
 from ..orbits.fixed import fixed_in
 from ..orbits.motion import Motion
 from ..orbits.uncertainty import sigma_variations
 from .arc import EVALUATE, Anchor, Arc
-from .constrained import sample_fixed
-from .description import summarize_fit, summarize_radar
-from .echoes import no_radar_residuals
-from .finish import middle_epoch
-from .measurements import sky_rates
-from .outlook import describe_outlook
+from .fixed.constrained import sample_fixed
+from .review.near_planets import DEEP_IN_GRAVITY, SATELLITE
+from .review.next_encounter import describe_outlook
+from .review.summary import summarize_fit, summarize_radar
+from .review.verdict import middle_epoch
 from .sampling import FitData, sample_gaussian, sample_ridges, with_own_magnitudes
-from .satellites import DEEP_IN_GRAVITY, SATELLITE
 
 _CLOUD_SIZE = 500  # A share of these is good to 2%.
 _MAX_MOVES = 12  # Of Gauss and Newton's method, which converges in a few if it does at all.
@@ -295,7 +295,7 @@ def assess_risk(
     index: int,
     search: Search,
     rng: "np.random.Generator",
-    report: Report,
+    report: Progress,
 ) -> Risk:
     """Find the possible impacts of one orbit, from samples if its covariance says little."""
     if isinstance(orbit, OrbitFit) and not orbit._is_gaussian:

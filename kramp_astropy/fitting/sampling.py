@@ -21,7 +21,7 @@ from ..orbits.photometry import (
 )
 from ..orbits.uncertainty import sigma_variations
 from .arc import EVALUATE, Anchor, Arc, OutOfWork, rank
-from .ranging import draw_orbits, trace_ridges
+from .ranging.systematic import draw_orbits, trace_ridges
 
 
 class FitData(NamedTuple):

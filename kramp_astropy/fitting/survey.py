@@ -18,19 +18,24 @@ from ..exceptions import warn
 from ..geometry.astrometry import as_inverse_c
 from ..geometry.observers import as_observers
 from ..geometry.times import to_days
+from ..measurements.astrometry import as_astrometry
+from ..measurements.debiasing import check_debias, remove_biases
+from ..measurements.echoes import Echoes, as_radar, match_echoes
+from ..measurements.weighting import (
+    explicit_sigma,
+    weigh_and_sort,
+    without_masked,
+    without_unplaced,
+)
 from ..observations import read_observations
-from ..observations.arguments import as_astrometry
-from ..observations.star_catalogs import check_debias, remove_biases
 from ..orbits.elements import motion_of
 from ..orbits.motion import Forces, Model, Motion
 from ..orbits.nongravitational import LawLike, Term
 from .catalogue import Catalogue, CatalogueLike
-from .echoes import Echoes, as_radar, match_echoes
-from .finish import Fitted
-from .measurements import explicit_sigma, gather, without_masked, without_unplaced
-from .procedure import Job, fit_common, fit_hard, fit_one
-from .records import FitRecord, describe, failure, tabulate
+from .review.verdict import Fitted
 from .settings import Settings, choose_model, read_settings
+from .stages import Job, fit_common, fit_hard, fit_one
+from .survey_table import FitRecord, describe, failure, tabulate_records
 
 _OBJECTS_IN_BLOCK = 512
 _OBJECTS_IN_CHUNK = 16  # Enough to share the cost of a batch, and few enough to balance workers.
@@ -156,7 +161,7 @@ class Survey:
                 self.observations[rows], None, self._observer, self._light_time
             )
             astrometry, _ = remove_biases(astrometry, table, self._debias)
-            measurements = gather(
+            measurements = weigh_and_sort(
                 astrometry,
                 table,
                 self._observer,
@@ -194,7 +199,7 @@ class Survey:
 
     def table(self, records: Iterable[FitRecord]) -> QTable:
         """Return the table of `fit_orbits` for some records."""
-        return tabulate(list(records), self._settings)
+        return tabulate_records(list(records), self._settings)
 
     def used(self, records: Sequence[FitRecord]) -> Flags:
         """Mark the rows of `observations` that their objects' fits used."""

@@ -18,14 +18,14 @@ from ..core.arrays import Floats, Records
 from ..core.constants import ARCSEC
 from ..core.lsq.measurements import MEASUREMENT
 from ..fitting import OrbitFit
-from ..fitting.echoes import Echoes, no_radar_residuals
-from ..fitting.measurements import set_magnitudes
 from ..fitting.result import tabulate_residuals
 from ..fitting.sampling import FitData
 from ..geometry.astrometry import as_inverse_c, sky_axes
 from ..geometry.quantities import AU_PER_DAY, require, to_value
 from ..geometry.solar_system import current_ephemeris
 from ..geometry.times import check_time
+from ..measurements.echoes import Echoes, no_radar_residuals
+from ..measurements.weighting import set_magnitudes
 from ..orbits import OrbitalElements
 from ..orbits.batch import DOUBT_KEYS
 from .plain import from_rows, plain, to_rows, units_of

@@ -11,14 +11,14 @@ from matplotlib.patches import Circle
 
 from ..core.constants import AU_KM
 from ..core.nbody.bodies import EARTH
-from ..fitting.outlook import format_chance
+from ..encounters.line_of_variations import REACH
+from ..encounters.plane import capture_radius, target_plane
+from ..encounters.probability import Risk
+from ..encounters.search import NAMES, PASSAGE_GAP_DAYS, Encounters, Search
 from ..fitting.result import OrbitFit, as_elements, cloud_of, gaussian_of
+from ..fitting.review.next_encounter import format_chance
 from ..geometry.times import format_date
 from ..orbits.elements import OrbitalElements, motion_of
-from ..orbits.encounters.line_of_variations import REACH
-from ..orbits.encounters.plane import capture_radius, target_plane
-from ..orbits.encounters.probability import Risk
-from ..orbits.encounters.search import NAMES, PASSAGE_GAP_DAYS, Encounters, Search
 from ..predict.encounters.approaches import typical_member
 from ..predict.encounters.arguments import follow_nominal, read_search
 from ..predict.encounters.impacts import HEIGHT, find_impacts, over_the_ground

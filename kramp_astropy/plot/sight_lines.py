@@ -12,10 +12,10 @@ from ..core.twobody.conics import elements_from_states
 from ..fitting.result import OrbitLike, as_elements
 from ..geometry.observers import Observers
 from ..geometry.times import format_date
-from ..observations.arguments import as_astrometry
+from ..measurements.astrometry import as_astrometry
 from ..orbits import OrbitalElements
 from ..orbits.elements import conics_of
-from ..predict.sight_lines import sight_lines
+from ..orbits.sight_lines import sight_lines
 from .orbit import curves_of, draw_sun, reach_of
 from .style import COLORS, GREY, axes_or_new, make_room, shared_name
 

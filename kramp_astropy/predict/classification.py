@@ -5,8 +5,8 @@ import numpy as np
 from astropy.table import MaskedColumn, QTable
 
 from .._utils.tables import mask_nan
-from ..fitting.description import characterize
 from ..fitting.result import OrbitLike, as_elements, cloud_of, warn_if_unconstrained
+from ..fitting.review.summary import characterize
 from .lists import over_lists
 
 

@@ -16,12 +16,12 @@ from ..geometry.observers import Observers, as_observers
 from ..geometry.solar_system import current_ephemeris
 from ..geometry.times import check_time, to_days
 from ..orbits.elements import OrbitalElements, is_conic, motion_of, pair_with
+from ..orbits.sight_lines import sight_lines
 from ..orbits.uncertainty import sigma_variations
 from .clouds import cloud_covariance
 from .footprint import read_footprint
 from .lists import over_lists
 from .marks import impact_days
-from .sight_lines import sight_lines
 from .sky_columns import local_sky, magnitudes, sky_columns
 from .sky_errors import cloud_offsets, on_sky
 

@@ -5,10 +5,10 @@ import numpy as np
 
 from ..core.arrays import Flags, Floats
 from ..core.nbody.bodies import EARTH, SUN
+from ..encounters.search import MEAN_RADII, SURFACE, Search
 from ..fitting.result import OrbitFit, OrbitLike, as_elements
 from ..geometry.solar_system import current_ephemeris
 from ..orbits.elements import motion_of
-from ..orbits.encounters.search import MEAN_RADII, SURFACE, Search
 
 _SHADOW_RADII = 0.98, 1.04  # In au from the Sun. The shadow reaches 0.013 au beyond the Earth.
 

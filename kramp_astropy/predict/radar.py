@@ -8,7 +8,9 @@ from astropy.table import QTable
 from ..core.constants import INVERSE_C
 from ..core.lsq.radar import echo_residuals
 from ..fitting import OrbitFit
-from ..fitting.echoes import (
+from ..fitting.result import as_elements
+from ..geometry.solar_system import current_ephemeris
+from ..measurements.echoes import (
     Echoes,
     as_radar,
     no_radar_residuals,
@@ -16,8 +18,6 @@ from ..fitting.echoes import (
     round_trips,
     set_aside,
 )
-from ..fitting.result import as_elements
-from ..geometry.solar_system import current_ephemeris
 from ..orbits import OrbitalElements
 from ..orbits.elements import motion_of, pair_with
 

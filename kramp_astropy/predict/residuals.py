@@ -12,12 +12,6 @@ from .._utils.tables import mask_gaps
 from ..core.arrays import Floats, Integers, Records, check_threads
 from ..exceptions import warn
 from ..fitting.catalogue import Catalogue, CatalogueLike
-from ..fitting.measurements import (
-    error_covariance,
-    weigh_singly,
-    with_timing_errors,
-    without_masked,
-)
 from ..fitting.result import (
     OrbitLike,
     as_elements,
@@ -27,8 +21,14 @@ from ..fitting.result import (
     warn_if_unconstrained,
 )
 from ..geometry.astrometry import offsets, sky_axes
-from ..observations.arguments import as_astrometry
-from ..observations.star_catalogs import remove_biases
+from ..measurements.astrometry import as_astrometry
+from ..measurements.debiasing import remove_biases
+from ..measurements.weighting import (
+    error_covariance,
+    weigh_singly,
+    with_timing_errors,
+    without_masked,
+)
 from ..orbits.elements import motion_of, pair_with
 from .sky_errors import on_sky, predict, stated_errors, stated_shifts
 

@@ -16,8 +16,8 @@ from ..geometry.circular import circular_state
 from ..geometry.frame import kramp_coord
 from ..geometry.quantities import common_shape, require, to_value
 from ..geometry.times import to_days, to_tdb
-from ..observations.arguments import as_astrometry
-from ..predict.sight_lines import sight_lines
+from ..measurements.astrometry import as_astrometry
+from ..orbits.sight_lines import sight_lines
 from .plane import cut_plane, read_optional_plane
 
 

@@ -11,7 +11,7 @@ from ..core.iod.one import solve_singles
 from ..core.iod.problems import Roots
 from ..geometry.quantities import common_shape, require, to_value
 from ..geometry.times import check_time, to_days
-from ..observations.arguments import as_astrometry, object_name
+from ..measurements.astrometry import as_astrometry, object_name
 from ..orbits.elements import other_apsis
 from ..orbits.solutions import OrbitSolutions
 from .plane import read_plane

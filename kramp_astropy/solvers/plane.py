@@ -12,7 +12,7 @@ from ..core.iod.plane import cut_planes
 from ..exceptions import warn
 from ..geometry.astrometry import Astrometry
 from ..geometry.quantities import common_shape, require, to_value
-from ..observations.arguments import as_astrometry
+from ..measurements.astrometry import as_astrometry
 from ..orbits.solutions import as_statuses
 from .problems import lay_out
 

@@ -14,7 +14,7 @@ from ..geometry.astrometry import Astrometry
 from ..geometry.observers import Observers
 from ..geometry.quantities import common_shape
 from ..geometry.solar_system import current_ephemeris
-from ..observations.arguments import as_astrometry, object_name
+from ..measurements.astrometry import as_astrometry, object_name
 from ..orbits.solutions import OrbitSolutions, collect_solutions
 
 

@@ -26,7 +26,7 @@ from ..geometry.frame import KrampFrame, kramp_coord
 from ..geometry.observers import Observers
 from ..geometry.quantities import AU_PER_DAY, to_equatorial
 from ..orbits.elements import OrbitalElements
-from ..predict.sight_lines import sight_lines
+from ..orbits.sight_lines import sight_lines
 
 
 def sky_position(

@@ -1,4 +1,5 @@
-from kramp_astropy.core import building, compiler, signatures
+from kramp_astropy.core import building, signatures
+from kramp_astropy.core.compiling import compiler
 
 
 def test_every_kernel_is_in_the_cache_afterwards(kramp):

@@ -116,7 +116,7 @@ def test_a_name_is_no_formula(kramp, small):
 )
 def test_a_fault_of_the_machine_keeps_the_journal(kramp, small, monkeypatch, fault, words):
     with monkeypatch.context() as patch:
-        patch.setattr("kramp_astropy.fitting.procedure.conclude_common", Mock(side_effect=fault))
+        patch.setattr("kramp_astropy.fitting.stages.conclude_common", Mock(side_effect=fault))
         kramp("fit", small, "--all", "-o", "o.ecsv").fails(2, words)
     assert [path.name for path in Path().iterdir()] == ["o.ecsv.journal"]
     assert "3 ok, 1 failed" in kramp("fit", small, "--all", "-o", "o.ecsv", "--resume").out

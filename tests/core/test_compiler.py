@@ -9,7 +9,8 @@ import numpy as np
 import pytest
 
 import kramp_astropy
-from kramp_astropy.core import compiler, jit, signatures
+from kramp_astropy.core import signatures
+from kramp_astropy.core.compiling import compiler, marks
 
 from ..processes import PACKAGE, run_python
 
@@ -130,7 +131,9 @@ def test_every_kernel_is_listed_once():
     prefix = f"{kramp_astropy.__name__}."
     names = [found.name for found in pkgutil.walk_packages(kramp_astropy.__path__, prefix)]
     modules = [importlib.import_module(name) for name in names if ".core." in name]
-    kernels = {x for module in modules for x in vars(module).values() if isinstance(x, jit.Kernel)}
+    kernels = {
+        x for module in modules for x in vars(module).values() if isinstance(x, marks.Kernel)
+    }
     listed = [call[0] for group in signatures.list_groups() for call in group.calls]
     assert sorted(listed, key=id) == sorted(kernels, key=id)
 
@@ -140,7 +143,7 @@ def test_groups_are_built_in_several_processes(core):
     (core / "other.py").write_text(CALLER.replace("ask", "ask_again"))
     code = """
         from copied import building, caller, compiler, jit, other
-        with jit.built_by(lambda: print(building.build(2, only_fits=True))):
+        with marks.built_by(lambda: print(building.build(2, only_fits=True))):
             print(caller.ask(), len(compiler.kernel_dispatcher(other.ask_again).signatures))
         print(compiler.is_cached(other.ask_again), other.ask_again())
     """
@@ -165,14 +168,14 @@ def test_numba_still_compiles_without_its_runtime():
 
 def test_numba_still_compiles_a_callee_once_for_all_constants():
     """This rests on a subclass of numba's type of dispatchers."""
-    double = jit.compiled(lambda x: 2 * x)
+    double = marks.compiled(lambda x: 2 * x)
     assert numba.njit(**compiler.OPTIONS)(lambda: double(1) + double(2))() == 6
     assert len(compiler._dispatcher(double).signatures) == 1
 
 
 def test_numba_still_makes_no_machine_code_for_a_callee():
     """This rests on a subclass of numba's libraries."""
-    triple = jit.compiled(lambda x: 3 * x)
+    triple = marks.compiled(lambda x: 3 * x)
     assert numba.njit(**compiler.OPTIONS)(lambda: triple(2))() == 6
     (result,) = compiler._dispatcher(triple).overloads.values()
     assert isinstance(result.library, compiler._CalleeLibrary)

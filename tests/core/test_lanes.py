@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 from numpy.testing import assert_array_equal
 
-from kramp_astropy.core import compiler
-from kramp_astropy.core.lanes import (
+from kramp_astropy.core.compiling import compiler
+from kramp_astropy.core.compiling.lanes import (
     choose,
     exceeds,
     floor,

@@ -6,8 +6,8 @@ import numba
 import numpy as np
 import pytest
 
-from kramp_astropy.core import compiler
 from kramp_astropy.core.arrays import VIEWPOINT
+from kramp_astropy.core.compiling import compiler
 from kramp_astropy.core.iod import three
 from kramp_astropy.core.iod.problems import SightLines
 from kramp_astropy.core.twobody import sky

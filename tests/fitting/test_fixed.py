@@ -23,7 +23,7 @@ from kramp_astropy import (
     residuals,
     solve_two_observations,
 )
-from kramp_astropy.fitting.surface import Surface
+from kramp_astropy.fitting.fixed.surface import Surface
 
 from .. import reference as ref
 from .checks import DAY, SEASON, drawn, noisy, perturbed, rejected

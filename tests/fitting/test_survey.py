@@ -16,7 +16,7 @@ from astropy.table import vstack
 from astropy.tests.helper import assert_quantity_allclose
 
 from kramp_astropy import OrbitalElements, OrbitWarning, classify, ephemeris, fit_orbit, fit_orbits
-from kramp_astropy.fitting import procedure, survey
+from kramp_astropy.fitting import stages, survey
 from kramp_astropy.fitting.survey import Survey
 
 from .. import reference as ref
@@ -173,7 +173,7 @@ def test_rows_from_a_spacecraft_with_no_position_are_left_out():
 
 def test_earlier_orbits_spare_the_search_for_a_first_one(observations, alone, monkeypatch):
     earlier = fit_orbits(observations[observations["obstime"] < ref.tdb(SEASON[-3] - 1)])[::-1]
-    monkeypatch.setattr("kramp_astropy.fitting.first_orbits.solve_triplets", None)
+    monkeypatch.setattr("kramp_astropy.fitting.search.first_orbits.solve_triplets", None)
     for initial in (earlier[1:], OrbitalElements.from_table(earlier[1:])):
         table = fit_orbits(observations, initial=initial)
         assert table["status"].tolist() == ["ok"] * (SIZE - 1) + ["failed"]
@@ -183,7 +183,7 @@ def test_earlier_orbits_spare_the_search_for_a_first_one(observations, alone, mo
 @pytest.mark.parametrize("fault", [OSError, MemoryError, pickle.UnpicklingError, ImportError])
 @pytest.mark.parametrize("stage", ["conclude_common", "find_orbits"])
 def test_a_fault_of_the_machine_is_no_status(monkeypatch, fault, stage):
-    monkeypatch.setattr(procedure, stage, Mock(side_effect=fault))
+    monkeypatch.setattr(stages, stage, Mock(side_effect=fault))
     with pytest.raises(fault):
         fit_orbits(vstack([member("1", 1), member("2", 2, SEASON[:3])]))
 
@@ -201,7 +201,7 @@ def test_the_common_case_gives_what_the_whole_search_does(monkeypatch, kind):
     monkeypatch.setattr(survey, "fit_hard", hard := Mock(wraps=survey.fit_hard))
     quick = fit_orbits(vstack(tables), model="two-body")
     assert hard.call_count < 6
-    monkeypatch.setattr(procedure, "conclude_common", lambda arcs, *_: [None] * len(arcs))
+    monkeypatch.setattr(stages, "conclude_common", lambda arcs, *_: [None] * len(arcs))
     slow = fit_orbits(vstack(tables), model="two-body")
     assert quick["n_used"].tolist() == slow["n_used"].tolist()
     assert np.median(quick["n_used"]) == quick["n_used"].max() == len(days) - 1

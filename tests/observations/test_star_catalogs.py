@@ -18,7 +18,7 @@ from kramp_astropy import (
     read_observations,
     residuals,
 )
-from kramp_astropy.observations import star_catalogs
+from kramp_astropy.measurements import debiasing
 
 from .. import reference as ref
 from ..processes import run_python
@@ -49,7 +49,7 @@ def on_sky(table, name):
 
 def test_every_cell_is_found(whole_table):
     tiles, columns = np.indices(whole_table.shape[:2]).reshape(2, -1)
-    assert_array_equal(star_catalogs.read_cells(tiles, columns), whole_table.reshape(-1, 4))
+    assert_array_equal(debiasing.read_cells(tiles, columns), whole_table.reshape(-1, 4))
 
 
 def test_residuals_lose_the_bias_and_show_it(biased):
@@ -98,8 +98,8 @@ def test_a_file_keeps_the_biases_and_an_older_one_has_none(biased):
 
 
 def test_a_table_that_was_cut_short_is_refused(biased, monkeypatch):
-    text = star_catalogs._text()
-    monkeypatch.setattr(star_catalogs, "_text", lambda: text[:-1000])
+    text = debiasing._text()
+    monkeypatch.setattr(debiasing, "_text", lambda: text[:-1000])
     with pytest.raises(OSError, match="is damaged; reinstall jpl-debias-2018"):
         residuals(ref.MAIN_BELT.elements(), biased[0])
 
@@ -108,12 +108,12 @@ def test_gaia_stars_need_neither_the_table_nor_the_tiles():
     code = """
         import io, sys
         from kramp_astropy import fit_orbit, read_observations
-        from kramp_astropy.observations import star_catalogs
+        from kramp_astropy.observations import debiasing
         text = '''obsTime|ra|dec|stn|astCat
             2024-09-20T00:00:00Z|300.85017|-36.32207|500|Gaia2
             2024-09-20T00:45:00Z|300.85517|-36.31931|500|Gaia2'''
         fit_orbit(read_observations(io.StringIO(text)))
-        print("astropy_healpix" in sys.modules, star_catalogs._text.cache_info().misses)
+        print("astropy_healpix" in sys.modules, debiasing._text.cache_info().misses)
     """
     assert run_python(code) == "False 0"
 

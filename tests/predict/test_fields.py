@@ -20,7 +20,7 @@ from kramp_astropy import (
     fit_orbit,
     sky_position,
 )
-from kramp_astropy.predict.catalogues.sky_index import SkyIndex
+from kramp_astropy.geometry.sky_index import SkyIndex
 
 from .. import reference as ref
 

@@ -18,8 +18,8 @@ from kramp_astropy import (
     identify,
     sky_position,
 )
+from kramp_astropy.measurements.tracklets import read_tracklets
 from kramp_astropy.predict.catalogues.background import background_density
-from kramp_astropy.predict.catalogues.tracklets import read_tracklets
 
 from .. import reference as ref
 

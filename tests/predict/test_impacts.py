@@ -15,9 +15,9 @@ from kramp_astropy import (
     fit_orbit,
     impacts,
 )
-from kramp_astropy.fitting.outlook import _describe_risk
-from kramp_astropy.orbits.encounters import search
-from kramp_astropy.orbits.encounters.probability import PossibleImpact, Risk
+from kramp_astropy.encounters import search
+from kramp_astropy.encounters.probability import PossibleImpact, Risk
+from kramp_astropy.fitting.review.next_encounter import _describe_risk
 
 from .. import reference as ref
 from .encounters import DAY, covariance, falling, monte_carlo, observe, passing, scatter

@@ -9,7 +9,7 @@ the parabola, so those two ends are a bracket. A trial is judged by the time equ
 import math
 
 from ..arrays import Records, record
-from ..jit import compiled, inlined
+from ..compiling.marks import compiled, inlined
 from ..status import SolutionStatus
 from ..twobody.lambert import (
     Chord,

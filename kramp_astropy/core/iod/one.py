@@ -12,8 +12,8 @@ there may be two orbits.
 import math
 
 from ..arrays import Floats
+from ..compiling.marks import compiled, inlined, kernel
 from ..constants import TWO_PI, K
-from ..jit import compiled, inlined, kernel
 from ..status import SolutionStatus
 from ..twobody.conics import plane_axes, store_elements
 from .plane import plane_point

@@ -8,7 +8,7 @@ import math
 from typing import NamedTuple
 
 from ..arrays import Floats, Integers
-from ..jit import inlined, kernel
+from ..compiling.marks import inlined, kernel
 from ..status import SolutionStatus
 from ..twobody.conics import plane_axes
 from ..vectors import Vector, advance, cross, dot, norm, vector

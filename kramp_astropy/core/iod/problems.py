@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Integers, Records
-from ..jit import inlined
+from ..compiling.marks import inlined
 from ..vectors import Vector, advance, load, vector
 
 

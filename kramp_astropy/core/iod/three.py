@@ -22,8 +22,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Integers, Record, Records, record
+from ..compiling.marks import compiled, inlined, kernel
 from ..constants import ARCSEC, EARTH_HILL_RADIUS, GM_EARTH, LIGHT_SPEED, SUN_RADIUS, K
-from ..jit import compiled, inlined, kernel
 from ..population import TYPICAL_MAGNITUDE, population_density
 from ..status import SolutionStatus
 from ..twobody.conics import Elements, elements_of, make_conic, store_elements
@@ -51,7 +51,7 @@ from ..twobody.lambert import (
 )
 from ..twobody.sky import sight_line
 from ..vectors import (
-    LANES,
+    BLOCK,
     Vector,
     advance,
     assign,
@@ -59,11 +59,11 @@ from ..vectors import (
     cross,
     dot,
     load,
-    load_lane,
+    load_slot,
     norm,
     scale,
     store,
-    store_lane,
+    store_slot,
     subtract,
     vector,
 )
@@ -126,8 +126,8 @@ _ZERO = (0.0, 0.0, 0.0)
     _SWEEPS,
     _TRIAL,
     _WORK_SIZE,
-) = (LANES * n for n in accumulate((0, 9, 9, 1, 1, 1, 3, 4, 5, 1, 3, 1, 1, 1, 1, 1, 1, 1)))
-_VECTOR = 3 * LANES
+) = (BLOCK * n for n in accumulate((0, 9, 9, 1, 1, 1, 3, 4, 5, 1, 3, 1, 1, 1, 1, 1, 1, 1)))
+_VECTOR = 3 * BLOCK
 
 
 class Triplet(NamedTuple):
@@ -314,28 +314,28 @@ def _swapped(ranges: Vector, swap: bool) -> Vector:
 @inlined
 def _point(lanes: Floats, which: int, k: int) -> Vector:
     """Return where the trial plane cuts a sight line (§48)."""
-    observer = load_lane(lanes, _OBSERVERS + which * _VECTOR, k)
-    ray = load_lane(lanes, _RAYS + which * _VECTOR, k)
-    return advance(observer, lanes[_RANGES + which * LANES + k], ray)
+    observer = load_slot(lanes, _OBSERVERS + which * _VECTOR, k)
+    ray = load_slot(lanes, _RAYS + which * _VECTOR, k)
+    return advance(observer, lanes[_RANGES + which * BLOCK + k], ray)
 
 
 @inlined
 def _elapsed(lanes: Floats, which: int, k: int, inverse_c: float) -> float:
     """Return the time from the first point to a later one, less the difference in light time."""
-    farther = lanes[_RANGES + which * LANES + k] - lanes[_RANGES + k]
+    farther = lanes[_RANGES + which * BLOCK + k] - lanes[_RANGES + k]
     return lanes[(_TO_MIDDLE if which == 1 else _TO_LAST) + k] - inverse_c * farther
 
 
 @inlined
 def _chord(lanes: Floats, k: int) -> Chord:
-    first_radius, second_radius, c = load_lane(lanes, _CHORD, k)
+    first_radius, second_radius, c = load_slot(lanes, _CHORD, k)
     return Chord(first_radius, second_radius, c, lanes[_CHORD + _VECTOR + k])
 
 
 @inlined
 def _flight(lanes: Floats, k: int) -> Flight:
-    x, w, time = load_lane(lanes, _FLIGHT, k)
-    return Flight(x, w, time, lanes[_FLIGHT + 3 * LANES + k], lanes[_FLIGHT + 4 * LANES + k])
+    x, w, time = load_slot(lanes, _FLIGHT, k)
+    return Flight(x, w, time, lanes[_FLIGHT + 3 * BLOCK + k], lanes[_FLIGHT + 4 * BLOCK + k])
 
 
 @inlined
@@ -345,10 +345,10 @@ def _floor(lanes: Floats, chord: Chord, k: int) -> float:
 
 @inlined
 def _lay_chords(lanes: Floats, inverse_c: float) -> None:
-    for k in range(LANES):
+    for k in range(BLOCK):
         half_turns, x = lanes[_HALF_TURNS + k], lanes[_FLIGHT + k]
         chord = make_chord(_point(lanes, 0, k), _point(lanes, 2, k), int(half_turns) & 1 == 1)
-        store_lane(lanes, _CHORD, k, (chord.first_radius, chord.second_radius, chord.c))
+        store_slot(lanes, _CHORD, k, (chord.first_radius, chord.second_radius, chord.c))
         lanes[_CHORD + _VECTOR + k] = chord.parabolic_w
         # On a short arc x follows the chord, and the error of its estimate hardly changes.
         guess = first_guess(chord, _elapsed(lanes, 2, k, inverse_c), math.nan)
@@ -361,7 +361,7 @@ def _lay_chords(lanes: Floats, inverse_c: float) -> None:
 @inlined
 def _step_flights(lanes: Floats, inverse_c: float) -> None:
     """Take a step on Problem VII."""
-    for k in range(LANES):
+    for k in range(BLOCK):
         chord, time = _chord(lanes, k), _elapsed(lanes, 2, k, inverse_c)
         x, revolutions = lanes[_FLIGHT + k], float(int(lanes[_HALF_TURNS + k]) >> 1)
         flight = flight_by_series(chord, x, revolutions)
@@ -369,17 +369,17 @@ def _step_flights(lanes: Floats, inverse_c: float) -> None:
         step = newton_step(chord, flight, time, revolutions)
         step = min(max(step, 0.97 * (_floor(lanes, chord, k) - x)), 0.7 * (1 - x))
         flight = finish(chord, flight, time, step)
-        store_lane(lanes, _FLIGHT, k, (flight.x, flight.w, time))
-        lanes[_FLIGHT + 3 * LANES + k], lanes[_FLIGHT + 4 * LANES + k] = flight.by_w, flight.by_x
+        store_slot(lanes, _FLIGHT, k, (flight.x, flight.w, time))
+        lanes[_FLIGHT + 3 * BLOCK + k], lanes[_FLIGHT + 4 * BLOCK + k] = flight.by_w, flight.by_x
 
 
 @inlined
 def _step_anomalies(lanes: Floats, inverse_c: float) -> None:
     """Find the velocity at the first point, and take a step on Kepler's equation to the middle."""
-    for k in range(LANES):
+    for k in range(BLOCK):
         first, chord = _point(lanes, 0, k), _chord(lanes, k)
         velocity = departure(first, _point(lanes, 2, k), chord, _flight(lanes, k))
-        store_lane(lanes, _VELOCITY, k, velocity)
+        store_slot(lanes, _VELOCITY, k, velocity)
         radius, alpha = chord.first_radius, 2 / chord.first_radius - dot(velocity, velocity)
         time, x = within_half_period(_elapsed(lanes, 1, k, inverse_c), alpha), lanes[_ANOMALY + k]
         usable = (x * time > 0) & (lanes[_SIZE + k] < 0.2)
@@ -393,9 +393,9 @@ def _step_anomalies(lanes: Floats, inverse_c: float) -> None:
 @inlined
 def _step_ranges(lanes: Floats, inverse_c: float) -> None:
     """Let the middle observation judge each plane, and take a Newton step on the three ranges."""
-    for k in range(LANES):
+    for k in range(BLOCK):
         first, last = _point(lanes, 0, k), _point(lanes, 2, k)
-        velocity = load_lane(lanes, _VELOCITY, k)
+        velocity = load_slot(lanes, _VELOCITY, k)
         chord, flight, x = _chord(lanes, k), _flight(lanes, k), lanes[_ANOMALY + k]
         radius, alpha = chord.first_radius, 2 / chord.first_radius - dot(velocity, velocity)
         elapsed = _elapsed(lanes, 1, k, inverse_c)
@@ -406,7 +406,7 @@ def _step_ranges(lanes: Floats, inverse_c: float) -> None:
 
         # The Jacobian of the miss has a column for each range. Light time enters, and so does
         # the change of any whole periods that were taken off the time.
-        ray_0, ray_2 = load_lane(lanes, _RAYS, k), load_lane(lanes, _RAYS + 2 * _VECTOR, k)
+        ray_0, ray_2 = load_slot(lanes, _RAYS, k), load_slot(lanes, _RAYS + 2 * _VECTOR, k)
         by_0 = vary_departure(first, last, chord, flight, velocity, (ray_0, _ZERO, inverse_c))
         by_2 = vary_departure(first, last, chord, flight, velocity, (_ZERO, ray_2, -inverse_c))
         lag = 3 * (time - elapsed) / alpha
@@ -414,20 +414,20 @@ def _step_ranges(lanes: Floats, inverse_c: float) -> None:
             dot(velocity, by_0) + dot(first, ray_0) / (radius * radius * radius)
         )
         column_0 = advance(vary(arc, ray_0, by_0)[0], lag_0, arc.velocity)
-        column_1 = combine(-1.0, load_lane(lanes, _RAYS + _VECTOR, k), -inverse_c, arc.velocity)
+        column_1 = combine(-1.0, load_slot(lanes, _RAYS + _VECTOR, k), -inverse_c, arc.velocity)
         column_2 = advance(vary(arc, _ZERO, by_2)[0], lag * dot(velocity, by_2), arc.velocity)
         normal, turned = cross(column_1, column_2), cross(column_0, miss)
         step = (-dot(miss, normal), -dot(turned, column_2), dot(turned, column_1))
         step = scale(1 / dot(column_0, normal), step)
 
         # A range may shrink or grow only so much, and not at all on an unsettled orbit.
-        ranges, unsettled = load_lane(lanes, _RANGES, k), lanes[_UNSETTLED + k]
+        ranges, unsettled = load_slot(lanes, _RANGES, k), lanes[_UNSETTLED + k]
         change_0, change_2 = step[0] / ranges[0], step[2] / ranges[2]
         shrink, grow = -min(change_0, change_2), max(change_0, change_2)
         ready = (unsettled < _NEARLY_SETTLED) & (abs(nudged) < _NEARLY_SETTLED * abs(x))
         share = 1 / max(1.0, shrink * (1 / _SHRINK), grow * (1 / _GROW)) if ready else 0.0
-        store_lane(lanes, _RANGES, k, advance(ranges, share, step))
-        store_lane(lanes, _VELOCITY, k, advance(advance(velocity, step[0], by_0), step[2], by_2))
+        store_slot(lanes, _RANGES, k, advance(ranges, share, step))
+        store_slot(lanes, _VELOCITY, k, advance(advance(velocity, step[0], by_0), step[2], by_2))
         lanes[_ANOMALY + k] = x + nudged
 
         size = max(shrink, grow)
@@ -444,29 +444,29 @@ def _step_ranges(lanes: Floats, inverse_c: float) -> None:
 @kernel
 def _refine_trials(lines: SightLines, trials: Records, lanes: Floats) -> None:
     """Iterate each trial until its orbit meets the middle sight line too."""
-    for k in range(LANES):
+    for k in range(BLOCK):
         lanes[_TRIAL + k] = -1.0
     waiting = running = 0
     for _ in range(_MAX_SWEEPS * (len(trials) + 1)):
-        for k in range(LANES):
+        for k in range(BLOCK):
             if lanes[_TRIAL + k] >= 0:
                 if lanes[_SIZE + k] >= 0:
                     continue
                 trial = trials[int(lanes[_TRIAL + k])]
-                ranges = scale(-lanes[_SIZE + k], load_lane(lanes, _RANGES, k))
+                ranges = scale(-lanes[_SIZE + k], load_slot(lanes, _RANGES, k))
                 assign(trial.ranges, _swapped(ranges, trial.half_turns == _EARLY_PAIR))
-                assign(trial.velocity, scale(K, load_lane(lanes, _VELOCITY, k)))
+                assign(trial.velocity, scale(K, load_slot(lanes, _VELOCITY, k)))
                 lanes[_TRIAL + k], running = -1.0, running - 1
             if waiting < len(trials):
                 trial = trials[waiting]
                 swap = trial.half_turns == _EARLY_PAIR
                 triplet = _make_triplet(lines, trial.problem, swap)
                 for which in range(3):
-                    store_lane(lanes, _OBSERVERS + which * _VECTOR, k, triplet.observers[which])
-                    store_lane(lanes, _RAYS + which * _VECTOR, k, triplet.rays[which])
+                    store_slot(lanes, _OBSERVERS + which * _VECTOR, k, triplet.observers[which])
+                    store_slot(lanes, _RAYS + which * _VECTOR, k, triplet.rays[which])
                 lanes[_TO_MIDDLE + k], lanes[_TO_LAST + k] = triplet.to_middle, triplet.to_last
                 lanes[_HALF_TURNS + k], lanes[_TRIAL + k] = max(trial.half_turns, 0), waiting
-                store_lane(lanes, _RANGES, k, _swapped(vector(trial.ranges), swap))
+                store_slot(lanes, _RANGES, k, _swapped(vector(trial.ranges), swap))
                 lanes[_FLIGHT + k], lanes[_GUESS + k] = trial.x, math.nan
                 lanes[_SIZE + k] = lanes[_LEAST_SIZE + k] = math.inf
                 lanes[_STALLS + k] = lanes[_SWEEPS + k] = 0.0

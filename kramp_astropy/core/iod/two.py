@@ -9,8 +9,8 @@ import math
 import numpy as np
 
 from ..arrays import Floats, Integers, Records
+from ..compiling.marks import compiled, inlined, kernel
 from ..constants import K
-from ..jit import compiled, inlined, kernel
 from ..status import SolutionStatus
 from ..twobody.conics import elements_of, plane_axes, store_elements
 from ..twobody.lambert import LEAST_X, Chord, first_guess, flight_by_series, make_chord, newton_step

@@ -7,7 +7,7 @@ import math
 from typing import NamedTuple
 
 from ..arrays import N_PARAMETERS, Floats, Integers, Record, Records, record
-from ..jit import compiled, inlined, kernel
+from ..compiling.marks import compiled, inlined, kernel
 from ..nbody.integrator import Integrator
 from ..nbody.propagation import Track
 from ..vectors import copy, dot, subtract, vector

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import N_PARAMETERS, Flags, Floats, Records
+from ..compiling.marks import compiled, inlined, kernel
 from ..constants import GM_SUN
-from ..jit import compiled, inlined, kernel
 from ..nbody.forces import Dynamics
 from ..nbody.integrator import Integrator, Start
 from ..nbody.propagation import Track, follow, make_track

@@ -4,8 +4,8 @@ import math
 from typing import NamedTuple
 
 from ..arrays import N_PARAMETERS, Flags, Floats
+from ..compiling.marks import compiled, inlined, kernel
 from ..constants import GM_SUN
-from ..jit import compiled, inlined, kernel
 from ..nbody.propagation import Track
 from ..vectors import Vector, advance, combine, dot, load, load_state, norm, scale, vector
 from . import tuning

@@ -3,7 +3,7 @@
 import math
 
 from ..arrays import Floats, Integers
-from ..jit import compiled, inlined, kernel
+from ..compiling.marks import compiled, inlined, kernel
 from . import tuning
 from .windows import end_of_night
 

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..arrays import N_PARAMETERS, Flags, Floats
-from ..jit import compiled, inlined
+from ..compiling.marks import compiled, inlined
 from . import tuning
 
 

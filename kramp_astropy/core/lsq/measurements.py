@@ -7,7 +7,7 @@ A measurement has up to two components, and a row of the design matrix for each.
 import math
 
 from ..arrays import VIEWPOINT_FIELDS, Floats, Record, record
-from ..jit import compiled, inlined
+from ..compiling.marks import compiled, inlined
 from ..nbody.forces import SUN_ALONE, Dynamics
 from ..vectors import Vector, advance, combine, dot, load, load_state, norm, scale, vector
 from .radar import DIRECTION, round_trip

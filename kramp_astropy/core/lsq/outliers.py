@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ..arrays import N_PARAMETERS, Floats
-from ..jit import compiled, inlined, kernel
+from ..compiling.marks import compiled, inlined, kernel
 from . import tuning
 from .linear import LinearProblem, back_substitute, factor, residual, weigh
 

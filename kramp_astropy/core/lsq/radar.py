@@ -3,8 +3,8 @@
 import math
 
 from ..arrays import Floats, Record, Records
+from ..compiling.marks import compiled, inlined, kernel
 from ..constants import GM_SUN, INVERSE_C, LIGHT_SPEED
-from ..jit import compiled, inlined, kernel
 from ..nbody.propagation import deflect
 from ..vectors import Vector, advance, combine, dot, load, norm, scale, subtract, vector
 

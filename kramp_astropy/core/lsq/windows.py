@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ..arrays import Floats, Integers, Records
-from ..jit import compiled, inlined, kernel
+from ..compiling.marks import compiled, inlined, kernel
 from . import tuning
 
 MAX_TRIPLETS = len(tuning.TRIPLETS) + tuning.TRIPLETS_BY_ROW + 1

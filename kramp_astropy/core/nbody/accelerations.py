@@ -1,8 +1,17 @@
 """The accelerations at the eight nodes of a step, of a body and of its variations."""
 
 from ..arrays import N_PARAMETERS, Floats, Record
-from ..jit import compiled, inlined
-from ..lanes import WIDTH, Lanes, Vectors, get, get_vectors, put_vectors, same_vectors, total
+from ..compiling.lanes import (
+    WIDTH,
+    Lanes,
+    Vectors,
+    get,
+    get_vectors,
+    put_vectors,
+    same_vectors,
+    total,
+)
+from ..compiling.marks import compiled, inlined
 from ..vectors import Vector, add, advance, combine, dot, load, scale, subtract, vector
 from .bodies import EARTH, EARTH_OBLATENESS, FIRST_ASTEROID, N_PLANETS, N_SLOTS, SUN, SUN_OBLATENESS
 from .collocation import NODES, ONCE_TO_NODES, TWICE_TO_NODES, integrate

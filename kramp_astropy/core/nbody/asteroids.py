@@ -5,8 +5,8 @@ The table has the shape (records, terms, 3, 16), on the ecliptic's axes and in a
 """
 
 from ..arrays import Floats
-from ..jit import inlined, multiply_add
-from ..lanes import Lanes, Vectors, get, same, same_vectors
+from ..compiling.lanes import Lanes, Vectors, get, multiply_add, same, same_vectors
+from ..compiling.marks import inlined
 from ..vectors import scale
 from .chebyshev import add_term
 

@@ -6,9 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Integers
-from ..constants import AU_KM, OBLIQUITY
-from ..jit import compiled, inlined, kernel, multiply_add
-from ..lanes import (
+from ..compiling.lanes import (
     Lanes,
     Vectors,
     choose,
@@ -17,9 +15,12 @@ from ..lanes import (
     gather,
     larger,
     largest,
+    multiply_add,
     same,
     same_vectors,
 )
+from ..compiling.marks import compiled, inlined, kernel
+from ..constants import AU_KM, OBLIQUITY
 from ..vectors import Vector, advance, scale, store_state
 from .bodies import EARTH, EARTH_MOON, MOON
 

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.polynomial import Polynomial
 
 from ..arrays import Floats
-from ..jit import inlined, multiply_add
-from ..lanes import WIDTH, Lanes, Vectors, get, same
+from ..compiling.lanes import WIDTH, Lanes, Vectors, get, multiply_add, same
+from ..compiling.marks import inlined
 
 # For each node, its Lagrange polynomial integrated once and twice. The argument runs from −1 to
 # 1 across the step, where powers are well conditioned.

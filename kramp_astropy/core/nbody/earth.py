@@ -3,7 +3,7 @@
 import math
 
 from ..arrays import Floats, Integers, Records
-from ..jit import inlined, kernel
+from ..compiling.marks import inlined, kernel
 from ..vectors import (
     advance,
     assign,

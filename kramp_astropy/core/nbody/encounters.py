@@ -4,8 +4,8 @@ import math
 from typing import NamedTuple
 
 from ..arrays import Floats, Integers, Records, record
-from ..jit import compiled, inlined, kernel
-from ..lanes import Vectors, get_vectors, largest
+from ..compiling.lanes import Vectors, get_vectors, largest
+from ..compiling.marks import compiled, inlined, kernel
 from ..vectors import Vector, assign, dot, load, scale, store, subtract
 from .accelerations import node_positions
 from .bodies import EARTH, MOON, N_PLANETS, SUN

@@ -4,9 +4,9 @@ import math
 from typing import NamedTuple
 
 from ..arrays import Floats
+from ..compiling.lanes import Lanes, Vectors, get_vectors, larger, same, same_vectors, sqrt
+from ..compiling.marks import compiled, inlined
 from ..constants import ARCSEC, LIGHT_SPEED, OBLIQUITY, K
-from ..jit import compiled, inlined
-from ..lanes import Lanes, Vectors, get_vectors, larger, same, same_vectors, sqrt
 from ..twobody.kepler import propagate
 from ..vectors import Vector, advance, combine, cross, dot, norm, scale, subtract
 from .bodies import RADIUS

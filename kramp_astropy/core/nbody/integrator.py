@@ -15,9 +15,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Record, Records, record
+from ..compiling.lanes import WIDTH, exceeds, get, get_vectors, larger, largest, same, sqrt, total
+from ..compiling.marks import compiled, inlined
 from ..constants import GM_SUN
-from ..jit import compiled, inlined
-from ..lanes import WIDTH, exceeds, get, get_vectors, larger, largest, same, sqrt, total
 from ..vectors import copy, dot, load, norm, subtract
 from .accelerations import COLUMNS, STEP_FIELDS, solve_motion, solve_variations
 from .asteroids import FIRST_DAY, LAST_DAY, RECORD_DAYS

@@ -11,8 +11,8 @@ import threading
 import numpy as np
 
 from ..arrays import Floats, Record, Records, record
-from ..jit import compiled, inlined
-from ..lanes import WIDTH, get, get_vectors, put, put_vectors, same, same_vectors, total
+from ..compiling.lanes import WIDTH, get, get_vectors, put, put_vectors, same, same_vectors, total
+from ..compiling.marks import compiled, inlined
 from ..vectors import Vector, add, advance, subtract
 from .asteroids import asteroid_at_nodes, eight_asteroids
 from .bodies import EARTH, EARTH_MOON, FIRST_ASTEROID, GM, MOON, N_PLANETS, N_SLOTS, RADIUS, SUN

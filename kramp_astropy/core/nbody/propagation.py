@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Integers, Record, Records
+from ..compiling.marks import compiled, inlined, kernel
 from ..constants import GM_SUN, LIGHT_SPEED, K
-from ..jit import compiled, inlined, kernel
 from ..twobody.kepler import propagate, vary
 from ..twobody.sky import MAX_DELAY_ITERATIONS, correct_delay, delay_settled
 from ..vectors import (

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Integers
+from ..compiling.marks import compiled, inlined, kernel
 from ..constants import TWO_PI, K
-from ..jit import compiled, inlined, kernel
 from ..vectors import Vector, combine, cross, dot, load_state, norm, scale, store_state
 from .kepler import Anomaly, anomaly_at, solve_kepler, within_half_period
 

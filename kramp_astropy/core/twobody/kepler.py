@@ -10,7 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..jit import compiled, inlined, multiply_add
+from ..compiling.lanes import multiply_add
+from ..compiling.marks import compiled, inlined
 from ..vectors import Vector, advance, combine, dot, norm
 
 SERIES_LIMIT = 10.0  # Just over π², so that the series serve half a turn of any ellipse.

@@ -18,8 +18,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..compiling.lanes import multiply_add
+from ..compiling.marks import compiled, inlined
 from ..constants import TWO_PI
-from ..jit import compiled, inlined, multiply_add
 from ..vectors import Vector, advance, combine, dot, norm, scale, subtract
 
 LEAST_X = -4.0

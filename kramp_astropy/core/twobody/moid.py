@@ -3,8 +3,8 @@
 import math
 
 from ..arrays import Floats
+from ..compiling.marks import compiled, kernel
 from ..constants import TWO_PI
-from ..jit import compiled, kernel
 from ..vectors import cross, dot
 from .conics import Conic, load_elements, make_conic, state_on
 from .kepler import anomaly_at

@@ -3,17 +3,17 @@
 import math
 
 from ..arrays import Floats, Integers, Records
+from ..compiling.marks import compiled, inlined, kernel
 from ..constants import OBLIQUITY, K
-from ..jit import compiled, inlined, kernel
 from ..vectors import (
-    LANES,
+    BLOCK,
     Vector,
     advance,
     dot,
     load,
-    load_lane,
+    load_slot,
     norm,
-    store_lane,
+    store_slot,
     store_state,
     subtract,
     vector,
@@ -45,7 +45,7 @@ _MAX_SWEEPS = 6
     _VELOCITY,
     _SETTLED,
     WORK_SIZE,
-) = range(0, 30 * LANES, 3 * LANES)
+) = range(0, 30 * BLOCK, 3 * BLOCK)
 
 
 @inlined
@@ -105,22 +105,22 @@ def sight_line(
 @inlined
 def _improve_lanes(lanes: Floats, inverse_c: float) -> None:
     """Take a step on Kepler's equation and on the light time in each lane."""
-    for k in range(LANES):
-        q, e, alpha = load_lane(lanes, _SHAPE, k)
-        axes = load_lane(lanes, _TOWARD, k), load_lane(lanes, _ACROSS, k)
+    for k in range(BLOCK):
+        q, e, alpha = load_slot(lanes, _SHAPE, k)
+        axes = load_slot(lanes, _TOWARD, k), load_slot(lanes, _ACROSS, k)
         conic = Conic(q, e, alpha, math.sqrt(q * (1 + e)), 0.0, *axes)
-        time, x, delay = load_lane(lanes, _UNKNOWNS, k)
+        time, x, delay = load_slot(lanes, _UNKNOWNS, k)
         anomaly = anomaly_by_series(x, alpha)
         step = laguerre_step(q, 0.0, alpha, time - K * delay, anomaly)
         anomaly = nudge(anomaly, alpha, step)
-        observer, sun_velocity = load_lane(lanes, _OBSERVER, k), load_lane(lanes, _SUN_VELOCITY, k)
+        observer, sun_velocity = load_slot(lanes, _OBSERVER, k), load_slot(lanes, _SUN_VELOCITY, k)
         line, velocity, later = _look(conic, anomaly, delay, observer, sun_velocity, inverse_c)
         # A lane that has settled is left alone, so that its result does not depend on the others.
         if lanes[_SETTLED + k] == 0:
-            store_lane(lanes, _LINE, k, line)
-            store_lane(lanes, _VELOCITY, k, velocity)
+            store_slot(lanes, _LINE, k, line)
+            store_slot(lanes, _VELOCITY, k, velocity)
             next_x = anomaly.x - K * later / (q + e * anomaly.g2)
-            store_lane(lanes, _UNKNOWNS, k, (time, next_x, delay + later))
+            store_slot(lanes, _UNKNOWNS, k, (time, next_x, delay + later))
             exact = (abs(alpha * x * x) <= SERIES_LIMIT) & is_last_step(step, x, alpha)
             lanes[_SETTLED + k] = 1.0 if exact & delay_settled(later) else 0.0
 
@@ -128,15 +128,15 @@ def _improve_lanes(lanes: Floats, inverse_c: float) -> None:
 @inlined
 def _start_lanes(lanes: Floats) -> None:
     """Turn each lane's time from any perihelion into that from the nearest, and guess x."""
-    for k in range(LANES):
-        q, e, alpha = load_lane(lanes, _SHAPE, k)
+    for k in range(BLOCK):
+        q, e, alpha = load_slot(lanes, _SHAPE, k)
         time = within_half_period(lanes[_UNKNOWNS + k], alpha)
         # The root of Kepler's equation with sin E replaced by a parabola, or a cruder one.
         mean = abs(time * alpha) * math.sqrt(abs(alpha))
         b = 1 - 1.2 * e
         eccentric = 2 * mean / (b + math.sqrt(b * b + 4.8 / math.pi * e * mean))
         x = eccentric / math.sqrt(alpha) if e < 0.8 else 2 * math.sqrt(abs(time))
-        store_lane(lanes, _UNKNOWNS, k, (time, math.copysign(min(x, abs(time) / q), time), 0.0))
+        store_slot(lanes, _UNKNOWNS, k, (time, math.copysign(min(x, abs(time) / q), time), 0.0))
         lanes[_SETTLED + k] = 0.0
 
 
@@ -156,35 +156,35 @@ def sight_lines(
     """
     orbit, view = pairs
     conic, current = make_conic((1.0, 0.0, 0.0, 0.0, 0.0, 0.0)), -1
-    for first in range(0, len(orbit), LANES):
-        for k in range(LANES):
+    for first in range(0, len(orbit), BLOCK):
+        for k in range(BLOCK):
             i = min(first + k, len(orbit) - 1)
             if orbit[i] != current:
                 conic, current = make_conic(load_elements(elements, orbit[i])), orbit[i]
-            store_lane(lanes, _SHAPE, k, (conic.q, conic.e, conic.alpha))
-            store_lane(lanes, _TOWARD, k, conic.toward)
-            store_lane(lanes, _ACROSS, k, conic.across)
-            store_lane(lanes, _OBSERVER, k, vector(viewpoints[view[i]].position))
-            store_lane(lanes, _SUN_VELOCITY, k, vector(viewpoints[view[i]].sun_velocity))
+            store_slot(lanes, _SHAPE, k, (conic.q, conic.e, conic.alpha))
+            store_slot(lanes, _TOWARD, k, conic.toward)
+            store_slot(lanes, _ACROSS, k, conic.across)
+            store_slot(lanes, _OBSERVER, k, vector(viewpoints[view[i]].position))
+            store_slot(lanes, _SUN_VELOCITY, k, vector(viewpoints[view[i]].sun_velocity))
             lanes[_UNKNOWNS + k] = K * (viewpoints[view[i]].days - conic.perihelion_day)
 
         _start_lanes(lanes)
         for _ in range(_MAX_SWEEPS):
             _improve_lanes(lanes, inverse_c)
             settled = 0
-            for k in range(LANES):
+            for k in range(BLOCK):
                 settled += lanes[_SETTLED + k] > 0
-            if settled == LANES:
+            if settled == BLOCK:
                 break
 
-        for k in range(min(LANES, len(orbit) - first)):
-            line, velocity = load_lane(lanes, _LINE, k), load_lane(lanes, _VELOCITY, k)
+        for k in range(min(BLOCK, len(orbit) - first)):
+            line, velocity = load_slot(lanes, _LINE, k), load_slot(lanes, _VELOCITY, k)
             if lanes[_SETTLED + k] == 0:
                 line, velocity = sight_line(
                     make_conic(load_elements(elements, orbit[first + k])),
                     viewpoints[view[first + k]].days,
-                    load_lane(lanes, _OBSERVER, k),
-                    load_lane(lanes, _SUN_VELOCITY, k),
+                    load_slot(lanes, _OBSERVER, k),
+                    load_slot(lanes, _SUN_VELOCITY, k),
                     inverse_c,
                 )
             store_state(lines, first + k, line, velocity)

@@ -10,6 +10,7 @@ import numpy as np
 from ...core.arrays import Floats, Integers
 from ...core.constants import ARCSEC, K
 from ...geometry.astrometry import offsets, sky_axes
+from ...measurements.tracklets import Tracklets, attributables
 from ...orbits.elements import OrbitalElements
 from ...orbits.names import has_coma
 from ..sky_columns import magnitudes
@@ -17,7 +18,6 @@ from ..sky_errors import on_sky, stated_errors
 from .bodies import Bodies
 from .scanning import Chunk
 from .screening import Reach, Screen
-from .tracklets import Tracklets, attributables
 
 # Real errors have long tails, which Student's t allows for.
 _FREEDOM = 4

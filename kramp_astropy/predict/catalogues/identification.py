@@ -12,10 +12,10 @@ from ...core.constants import ARCSEC
 from ...exceptions import warn
 from ...fitting.catalogue import Catalogue, CatalogueLike
 from ...fitting.result import warn_if_unconstrained
+from ...measurements.tracklets import read_tracklets
 from .attribution import NO_MATCHES, Attribution, Matches
 from .background import background_density
 from .scanning import Workers, scan
-from .tracklets import read_tracklets
 
 _LEAST_PROBABILITY = 0.001
 

@@ -21,8 +21,8 @@ from ...geometry.states import from_state_array
 from ...geometry.times import check_time, to_days, to_tdb
 from ...orbits.elements import OrbitalElements
 from ...orbits.motion import FORCES
+from ...orbits.sight_lines import sight_lines
 from ...orbits.summary import describe_epoch
-from ..sight_lines import sight_lines
 from .agreement import (
     CLOSE,
     LIMIT,

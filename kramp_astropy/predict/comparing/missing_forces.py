@@ -12,7 +12,7 @@ from ...geometry.astrometry import sky_axes
 from ...geometry.observers import as_observers
 from ...geometry.times import to_days
 from ...orbits.elements import OrbitalElements, motion_of
-from ..sight_lines import sight_lines
+from ...orbits.sight_lines import sight_lines
 
 _WEIGHTINGS = 24  # Several for each of the six dimensions.
 

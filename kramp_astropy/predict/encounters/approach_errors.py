@@ -3,15 +3,9 @@
 import numpy as np
 
 from ...core.arrays import Flags, Floats, Records, record
-from ...orbits.encounters.gaussian import Gaussian, main_axis
-from ...orbits.encounters.plane import (
-    RANGE_SIGMAS,
-    LinearMiss,
-    closest_points,
-    target_plane,
-    time_shifts,
-)
-from ...orbits.encounters.search import Encounters, Search
+from ...encounters.gaussian import Gaussian, main_axis
+from ...encounters.plane import RANGE_SIGMAS, LinearMiss, closest_points, target_plane, time_shifts
+from ...encounters.search import Encounters, Search
 from ...orbits.motion import Motion
 from ..clouds import cloud_covariance, cloud_sigma, ellipse_axes
 

@@ -10,10 +10,10 @@ from astropy.time import Time
 from ..._utils.tables import mask_nan
 from ...core.arrays import Records
 from ...core.constants import AU_KM
+from ...encounters.plane import capture_radius, speed_at_infinity, target_plane
+from ...encounters.search import Encounters, Search
 from ...fitting.result import OrbitLike, as_elements, cloud_of, gaussian_of, linear_elements
 from ...orbits.elements import OrbitalElements, motion_of
-from ...orbits.encounters.plane import capture_radius, speed_at_infinity, target_plane
-from ...orbits.encounters.search import Encounters, Search
 from ...orbits.moid import BodyName
 from ...orbits.uncertainty import sigma_variations
 from ..clouds import ellipse_axes, typical_sample

@@ -9,6 +9,7 @@ from astropy.time import Time
 from ...core.arrays import Floats, check_threads
 from ...core.constants import AU_KM
 from ...core.nbody.bodies import SUN
+from ...encounters.search import NAMES, Encounters, Search
 from ...exceptions import warn
 from ...fitting.result import (
     OrbitFit,
@@ -20,7 +21,6 @@ from ...geometry.quantities import AU_PER_DAY, to_value
 from ...geometry.solar_system import current_ephemeris
 from ...geometry.times import check_time, format_date, from_days, to_days
 from ...orbits.elements import OrbitalElements, motion_of
-from ...orbits.encounters.search import NAMES, Encounters, Search
 from ...orbits.motion import why_lost
 
 KM_S = AU_PER_DAY.to(u.km / u.s)

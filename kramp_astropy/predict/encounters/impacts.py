@@ -16,13 +16,13 @@ from ..._utils.tables import mask_nan
 from ...core.arrays import Floats
 from ...core.constants import AU_KM, DAY_SECONDS
 from ...core.nbody.bodies import EARTH
+from ...encounters.line_of_variations import Progress
+from ...encounters.probability import PossibleImpact, Risk
+from ...encounters.search import ENTRY_HEIGHT_KM, MEAN_RADII, SURFACE, Encounters, Search
 from ...fitting.result import OrbitLike, as_elements, assess_risk
 from ...geometry.quantities import to_equatorial
 from ...geometry.rotation import to_celestial
 from ...orbits.elements import OrbitalElements
-from ...orbits.encounters.line_of_variations import Report
-from ...orbits.encounters.probability import PossibleImpact, Risk
-from ...orbits.encounters.search import ENTRY_HEIGHT_KM, MEAN_RADII, SURFACE, Encounters, Search
 from ...orbits.moid import BodyName
 from ..clouds import cloud_covariance, cloud_sigma, ellipse_axes, typical_sample
 from ..lists import over_lists
@@ -131,7 +131,7 @@ def impacts(
 
 
 @contextlib.contextmanager
-def _progress_bar(*, is_shown: bool) -> Iterator[Report]:
+def _progress_bar(*, is_shown: bool) -> Iterator[Progress]:
     if not is_shown:
         yield lambda done: None
         return

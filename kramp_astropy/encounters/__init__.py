@@ -1,0 +1,1 @@
+"""Passages by the planets, on plain arrays: their search, their errors and the chance of impact."""

@@ -1,0 +1,1 @@
+"""Fits in which some elements are held."""

@@ -1,0 +1,1 @@
+"""Weak arcs, whose orbits are found by ranging over distance and radial velocity."""

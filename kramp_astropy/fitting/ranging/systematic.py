@@ -1,0 +1,119 @@
+"""The whole range of orbits that weak data allow, by ranging over distance and radial velocity.
+
+The sky shows four of an orbit's six numbers well. For each range, a fit of those four and of the
+radial velocity gives a point on a *ridge*. Across the ridge the likelihood is close to Gaussian,
+and along it can have any shape. This is systematic ranging (Farnocchia, Chesley & Micheli 2015).
+"""
+
+import math
+
+import numpy as np
+
+from ...core.arrays import N_PARAMETERS, Floats
+from ...core.constants import GM_SUN
+from ...core.lsq import tuning
+from ...core.lsq.corrector import Outcomes, displaced
+from ..arc import RANGE, Anchor, Arc, Corrector, Solution
+from .ridge import Ridge, ridge_corrector
+
+
+def _along_sight_lines(arc: Arc, anchor: Anchor) -> Floats:
+    """Return rough orbits at all ranges, which join the anchor to another observation."""
+    elapsed = arc.days - anchor.epoch
+    apart = np.abs(elapsed)
+    near = (apart > 0) & (apart <= max(tuning.LINEAR_DAYS, apart[apart > 0].min()))
+    other = np.flatnonzero(near)[apart[near].argmax()]
+    # A body cannot stay very near for long, unless it circles the Earth.
+    nearest = np.clip(tuning.LINGERING[0] * apart[other], tuning.NEAREST, tuning.LINGERING[1])
+    ranges = np.exp(np.arange(np.log(nearest), np.log(tuning.FARTHEST), tuning.RANGE_SPACING))[
+        :, None
+    ]
+    here = anchor.observer + ranges * anchor.direction
+    there = arc.measurements[other]["position"] + ranges * arc.measurements[other]["direction"]
+    middle = (2 * here + there) / 3
+    fall = GM_SUN * middle / np.linalg.norm(middle, axis=1, keepdims=True) ** 3
+    starts = np.zeros((len(ranges), N_PARAMETERS))
+    starts[:, :3] = here
+    starts[:, 3:6] = (there - here) / elapsed[other] + fall * elapsed[other] / 2
+    return starts[np.linalg.norm(starts[:, 3:6], axis=1) < tuning.FASTEST]
+
+
+def _worth_following(arc: Arc, anchor: Anchor, corrector: Corrector, noise: float) -> Floats:
+    """Return starts at the ranges that may fit. Conics, which are cheap, rule most ranges out."""
+    starts = _along_sight_lines(arc.directions(), anchor)
+    if not (arc.integrator.dynamics.planets and len(starts)):
+        return starts
+    arc = arc.thin(tuning.RANGED_ON_CONICS)
+    conics = corrector.many(arc.on_conics(), anchor, starts)
+    excess = conics.loss - conics.loss.min() if np.isfinite(conics.loss).any() else conics.loss
+    wanted = np.convolve(excess < tuning.HOPELESS_LOSS * noise**2, [1, 1, 1])[1:-1] > 0
+    if (
+        conics.loss.min() > tuning.CONIC_CHI2 * len(arc) * noise**2
+        or anchor.reach(arc) < tuning.BRIEF_ARC
+    ):
+        wanted |= anchor.range_of(starts) < tuning.PULLED_RANGE
+    return np.where(np.isfinite(conics.loss)[:, None], conics.parameters, starts)[wanted]
+
+
+def _around(solution: Solution, reach: float, noise: float) -> Floats:
+    """Return orbits along the line on which a solution's range is uncertain."""
+    root = noise * solution.covariance_root
+    sigma = np.linalg.norm(root[RANGE])
+    distance = solution.anchor.range_of(solution.parameters)
+    width = min(float(sigma / abs(distance)), tuning.RANGE_SPACING)
+    change = distance * np.expm1(width * tuning.AROUND_MINIMUM)
+    steps = change[:, None] * (root @ root[RANGE]) / sigma**2
+    return displaced(solution.parameters, solution.anchor.basis, steps, reach)
+
+
+def trace_ridges(
+    arc: Arc, anchor: Anchor, minima: list[Solution], cauchy_scale: float, noise: float = 1.0
+) -> list[Ridge]:
+    """Trace the ridge through all ranges, and another through each minimum that is not on it."""
+    reach, corrector = anchor.reach(arc), ridge_corrector(cauchy_scale, noise, held=1)
+
+    def trace(starts: Floats, known: Ridge | None = None) -> Ridge | None:
+        fitted = corrector.many(arc, anchor, starts[anchor.range_of(starts) > 0])
+        if known:
+            fitted = Outcomes(*map(np.concatenate, zip(fitted, known.crest, strict=True)))
+        good = np.flatnonzero(np.isfinite(fitted.loss + fitted.covariance_root.sum(axis=(1, 2))))
+        ranges = anchor.range_of(fitted.parameters[good])
+        good = good[np.unique(np.round(np.log(ranges), 12), return_index=True)[1]]
+        crest = Outcomes(*(column[good] for column in fitted))
+        return Ridge(arc, anchor, cauchy_scale, noise, crest) if len(good) > 1 else None
+
+    wide = None
+    if reach < tuning.LONGEST_RANGED_ARC:
+        wide = trace(_worth_following(arc, anchor, corrector, noise))
+    ridges = [wide] if wide else []
+    for solution in minima:
+        if own := next((ridge for ridge in ridges if ridge.holds(solution.parameters)), None):
+            ridges.remove(own)
+        ridges += filter(None, [trace(_around(solution, reach, noise), own)])
+    return ridges
+
+
+def draw_orbits(ridges: list[Ridge], size: int, rng: "np.random.Generator") -> Floats:
+    """Draw orbits from the posterior, by importance sampling and resampling."""
+    masses = np.array([ridge.log_mass for ridge in ridges])
+    masses = np.exp(masses - masses.max())
+    wanted, count, drawn = tuning.DRAWS_FOR_A_SAMPLE * size + tuning.SPARE_DRAWS, 1.0, []
+    for _ in range(tuning.SAMPLING_ROUNDS):
+        for ridge, mass in zip(ridges, masses, strict=True):
+            if mass > tuning.NEGLIGIBLE_MASS:
+                part = math.ceil(count * wanted * mass / masses.sum())
+                orbits, log_shares = ridge.draw(part, rng)
+                drawn.append((orbits, log_shares + math.log(count)))
+        parameters, log_shares = (np.concatenate(column) for column in zip(*drawn, strict=True))
+        if not len(parameters):
+            return parameters
+        shares = np.exp(log_shares - log_shares.max())
+        repeats = size - np.minimum(size * shares / shares.sum(), 1).sum()
+        allowed = (1 - tuning.DISTINCT_SAMPLES) * size
+        if repeats <= allowed or ridges[0].arc.work_done > tuning.WORK_LIMIT:
+            break
+        count = min(tuning.SMALLEST_ROUND * repeats / allowed, 1.0)
+    total = np.cumsum(shares)
+    # Evenly spaced picks repeat an orbit only where its share demands it.
+    picks = np.searchsorted(total, total[-1] * (np.arange(size) + rng.random()) / max(size, 1))
+    return parameters[rng.permutation(picks)]

@@ -1,0 +1,1 @@
+"""What is said of a finished fit: its verdict, its doubts and its summary."""

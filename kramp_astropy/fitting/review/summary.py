@@ -1,0 +1,122 @@
+"""A fit's object in figures and in words: its class, its size, and the ranges of its elements."""
+
+import math
+from collections import Counter
+from collections.abc import Iterator
+from typing import Any
+
+import astropy.units as u
+import numpy as np
+from astropy.table import QTable
+
+from ..._utils.summary import Summary, counted, round_to
+from ...core.arrays import Flags, Floats
+from ...geometry.solar_system import current_ephemeris
+from ...orbits.classes import (
+    NEAR_EARTH_Q,
+    diameters_km,
+    orbit_classes,
+    tisserand,
+    uncertainty_parameter,
+)
+from ...orbits.comets import inverse_axes
+from ...orbits.elements import OrbitalElements, motion_of
+from ...orbits.summary import ONE_SIGMA, summarize_elements, summarize_ranges
+
+_ERAS = "original", "future"
+
+
+def characterize(orbits: OrbitalElements, samples: OrbitalElements | None) -> dict[str, Any]:
+    """Return the figures of `classify` for orbits (n,), or for one and the samples of its fit."""
+    unknown = np.full(orbits.size, np.nan)
+    figures = {
+        "orbit_class": orbit_classes(orbits),
+        "p_class": unknown,
+        "p_neo": _chance_near_earth(orbits),
+        "moid": orbits.moid().value,
+        "tisserand": tisserand(orbits),
+        "U": uncertainty_parameter(orbits),
+        "H": unknown if orbits.H is None else orbits.H.value,
+    }
+    if orbits.covariance is None and "U" in orbits.meta:
+        figures["U"] = np.broadcast_to(np.array(orbits.meta["U"], dtype=float), orbits.shape)
+    small, large = diameters_km(figures["H"])
+    if samples is not None:
+        ((name, count),) = Counter(orbit_classes(samples).tolist()).most_common(1)
+        figures["orbit_class"], figures["p_class"] = (
+            np.array([name]),
+            np.array([count / samples.size]),
+        )
+        figures["p_neo"] = np.array([np.mean(samples.q.value < NEAR_EARTH_Q)])
+        if samples.H is not None:
+            faint, bright = np.percentile(samples.H.value, ONE_SIGMA)[::-1, None]
+            small, large = diameters_km(faint)[0], diameters_km(bright)[1]
+    # A comet's brightness is that of its coma, and says nothing of its size.
+    is_comet = np.strings.endswith(figures["orbit_class"], "comet")
+    small, large = np.where(is_comet, np.nan, [small, large])
+    figures |= {"diameter_min": small, "diameter_max": large}
+    return figures | _inverse_axes(orbits, figures["orbit_class"] == "long-period comet")
+
+
+def _inverse_axes(orbits: OrbitalElements, wanted: Flags) -> dict[str, Floats]:
+    found, (first, last) = np.full((2, orbits.size, 2), np.nan), current_ephemeris().span
+    wanted = wanted & (first < motion_of(orbits).epochs) & (motion_of(orbits).epochs < last)
+    if wanted.any():
+        found[:, wanted] = inverse_axes(orbits[wanted])
+    return {
+        f"{prefix}inverse_a_{era}": found[i, :, k]
+        for k, era in enumerate(_ERAS)
+        for i, prefix in enumerate(("", "sigma_"))
+    }
+
+
+def _describe_inverse_axes(figures: dict[str, Any]) -> Iterator[str]:
+    for era in _ERAS:
+        value, sigma = (1e6 * figures[f"{prefix}inverse_a_{era}"] for prefix in ("", "sigma_"))
+        if np.isfinite(value + sigma):
+            yield "{} {} ± {}".format(era, *round_to(value, sigma))
+
+
+def _chance_near_earth(orbits: OrbitalElements) -> Floats:
+    margin = NEAR_EARTH_Q - orbits.q.value
+    if (sigmas := orbits.uncertainties) is None:
+        return (margin > 0).astype(float)
+    z = margin / np.maximum(math.sqrt(2) * sigmas["q"].value, 1e-100)
+    return np.array([math.erfc(-x) / 2 for x in z.tolist()], dtype=float)
+
+
+def summarize_radar(rows: QTable) -> str:
+    """Describe a fit's radar residuals in a line."""
+    used, aside = np.asarray(rows["used"]), int((rows["reason"] != "").sum())
+    text = f"{used.sum()} of {counted(len(rows), 'radar measurement')} used"
+    if used.any():
+        text += f", rms {np.sqrt(np.mean(np.asarray(rows['n_sigma'])[used] ** 2)):.2f} sigma"
+    return text + f"; {aside} set aside" * bool(aside)
+
+
+def summarize_fit(
+    orbit: OrbitalElements, samples: OrbitalElements | None, notes: list[str], *, with_class: bool
+) -> Summary:
+    """Summarize a fit's orbit, by the ranges of its samples if its covariance says little."""
+    figures = {key: value[0] for key, value in characterize(orbit.ravel(), samples).items()}
+    kind = figures["orbit_class"][0].upper() + figures["orbit_class"][1:]
+    if samples is not None:
+        kind += f" in {figures['p_class']:.0%} of the samples, near-Earth in {figures['p_neo']:.0%}"
+    elif 0.005 < figures["p_neo"] < 0.995:
+        kind += f", near-Earth with a probability of {figures['p_neo']:.0%}"
+    facts = [kind]
+    if samples is None:
+        facts += [f"Earth MOID {figures['moid']:.3g} au", f"Tisserand {figures['tisserand']:.2f}"]
+        facts += [f"U = {figures['U']:.0f}"] if np.isfinite(figures["U"]) else []
+    if np.isfinite(small := figures["diameter_min"]):
+        unit = u.km if small >= 0.5 else u.m
+        sizes = (
+            float(f"{u.km.to(unit, figures[f'diameter_{end}']):.2g}") for end in ("min", "max")
+        )
+        facts += ["{:,g} to {:,g} {} across".format(*sizes, unit)]
+    notes = [*notes, "; ".join(facts)] if with_class else notes
+    if samples is None and (parts := list(_describe_inverse_axes(figures))):
+        notes = [*notes, f"Barycentric 1/a: {', '.join(parts)}, in 1e-6/au"]
+    if samples is None:
+        return summarize_elements(orbit, "OrbitFit", notes, derived=True)
+    return summarize_ranges(orbit, samples, "OrbitFit", notes)

@@ -1,0 +1,171 @@
+"""The last stage of a fit: the orbit at its epoch, its magnitudes, and the doubts about it."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import accumulate
+from typing import NamedTuple
+
+import numpy as np
+
+from ...core.arrays import Floats
+from ...core.lsq import tuning
+from ...geometry.times import to_days
+from ...orbits.motion import ForceModel, Motion
+from ...orbits.photometry import absolute_magnitudes
+from ..arc import Arc, Conclusion, Solution
+from ..sampling import FitData
+from ..search.with_echoes import FittedEchoes
+from ..settings import Settings
+from .checks import Doubt, Review
+from .near_planets import follows_planet, near_planet
+
+
+class Concluded(NamedTuple):
+    """A fit whose orbits are still at their anchors."""
+
+    arc: Arc
+    conclusion: Conclusion
+    echoes: FittedEchoes | None = None
+
+
+@dataclass(frozen=True)
+class Fitted:
+    """What a fit found."""
+
+    epoch: float
+    parameters: Floats
+    """The orbit, then the alternatives."""
+    covariance: Floats
+    """One for each of those."""
+    data: FitData
+    echoes: FittedEchoes | None
+    chi2: float
+    converged: bool
+    well_constrained: bool
+    doubts: tuple[str, ...]
+    H: float
+    M1: float
+
+
+def judge_fits(fits: Sequence[Concluded], settings: Settings, forces: ForceModel) -> list[Fitted]:
+    """Carry the orbits of some fits to their epochs in one batch, and judge each fit."""
+    if settings.epoch is None:
+        used = (arc.days[arc.optical & conclusion.solution.used] for arc, conclusion, _ in fits)
+        epochs = [middle_epoch(days) for days in used]
+    else:
+        epochs = [to_days(settings.epoch).item()] * len(fits)
+    orbits = [[fit.conclusion.solution, *fit.conclusion.alternatives] for fit in fits]
+    counts = [len(some) for some in orbits]
+    solutions = [one for some in orbits for one in some]
+    parameters, covariance = _carry(solutions, np.repeat(epochs, counts), forces, settings.terms)
+    rows = map(slice, accumulate(counts, initial=0), accumulate(counts))
+    return [
+        _judge(fit, epoch, parameters[own], covariance[own], settings)
+        for fit, epoch, own in zip(fits, epochs, rows, strict=True)
+    ]
+
+
+def _judge(
+    fit: Concluded, epoch: float, parameters: Floats, covariance: Floats, settings: Settings
+) -> Fitted:
+    """Judge the size of the residuals, and list the doubts."""
+    arc, (solution, noise, well_constrained, alternatives), echoes = fit
+    chi2 = float(solution.chi2[solution.used].sum())
+    dof = arc.count_components(solution.used) - len(solution.r_factor)
+    arc, solution = arc.directions(), solution.directions()
+    used, measurements = solution.used, arc.measurements
+    inverse_c = arc.integrator.dynamics.inverse_c
+    # A short arc may constrain only four parameters, which leaves two more degrees of freedom.
+    dof += 0 if well_constrained else 2
+    if chi2 > tuning.DOUBTFUL_NOISE**2 * (max(dof, 1) + 1):
+        noise = max(noise, math.sqrt(chi2 / max(dof, 1)))
+    clean = noise < tuning.INCREDIBLE_NOISE and used.mean() >= tuning.LEAST_USED
+    credible = solution.converged and (clean or dof > tuning.FEW_DEGREES)
+    # Typical sigmas are only a guess, so larger residuals scale the covariance up.
+    scale = 1.0 if settings.trust_sigma or dof < 1 else max(1.0, chi2 / dof)
+    seen = (measurements[name][used] for name in ("magnitude", "total_magnitude", "position"))
+    H, M1 = absolute_magnitudes(*seen, solution.work.track.lines[used, :3])  # type: ignore[call-arg]
+    review = Review(
+        arc,
+        solution,
+        alternatives,
+        noise,
+        well_constrained,
+        settings.trust_sigma,
+        echoes_used=None if echoes is None else echoes.used,
+    )
+    doubts = _list_doubts(review, parameters[0], epoch, settings)
+    return Fitted(
+        epoch=epoch,
+        parameters=parameters,
+        covariance=scale * covariance,
+        data=FitData(
+            measurements,
+            solution.work.residuals,
+            used,
+            float(noise),
+            inverse_c,
+            echoes and echoes.measurements,
+        ),
+        echoes=echoes,
+        chi2=chi2,
+        converged=solution.converged,
+        well_constrained=bool(
+            well_constrained and credible and not any(d.unsettles for d in doubts)
+        ),
+        doubts=tuple(doubt.text for doubt in doubts),
+        H=H,
+        M1=M1,
+    )
+
+
+def _list_doubts(
+    review: Review, parameters: Floats, epoch: float, settings: Settings
+) -> list[Doubt]:
+    """Return the doubts about a fit. That it is a satellite explains all the others."""
+    solution, ephemeris, doubts = review.solution, settings.ephemeris, review.doubts()
+    unconverged = (
+        []
+        if solution.converged
+        else [Doubt("the fit did not converge, so this is not the best orbit")]
+    )
+    doubts = unconverged + doubts
+    if not review.arc.measurements["sun_position"].any():  # The memoir's model has no planets.
+        return doubts
+    near = near_planet(parameters, epoch, ephemeris, review.well_constrained)
+    if settings.epoch is not None and not (near and near.unsettles):
+        epoch = solution.anchor.epoch
+        seen = near_planet(solution.parameters, epoch, ephemeris, review.well_constrained)
+        near = seen if seen and seen.unsettles else near
+    is_odd = bool(doubts) or solution.eccentricity()[0] > 1
+    if is_odd or not review.well_constrained:
+        distance = np.inf if is_odd else float(solution.anchor.range_of(solution.parameters))
+        near = follows_planet(review.arc.measurements, ephemeris, distance) or near
+    if near and near.unsettles:
+        return [*unconverged, near]
+    return [*doubts, near] if near and settings.model == "planets" else doubts
+
+
+def _carry(
+    solutions: list[Solution], epochs: Floats, forces: ForceModel, terms: tuple[int, ...]
+) -> tuple[Floats, Floats]:
+    """Return the parameters and covariances of solutions at other epochs."""
+    parameters = np.array([solution.parameters for solution in solutions])
+    variations = np.array([one.covariance_root.T @ one.anchor.basis for one in solutions])
+    motion = Motion(parameters.copy(), np.array([one.anchor.epoch for one in solutions]), forces)
+    parameters[:, :6], variations[..., :6] = motion.carry(
+        np.arange(len(epochs)), epochs, variations
+    )
+    root = variations[..., [*range(6), *terms]]
+    return parameters, root.swapaxes(1, 2) @ root
+
+
+def middle_epoch(days: Floats) -> float:
+    """Return the midnight nearest the central observation, or its time if that is off the arc.
+
+    In the middle of a long gap, the uncertainty would be too curved for a covariance.
+    """
+    central = float(days[np.abs(days - days.mean()).argmin()])
+    midnight = np.floor(central) + 0.5
+    return float(midnight) if days[0] <= midnight <= days[-1] else central

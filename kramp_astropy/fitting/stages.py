@@ -1,0 +1,188 @@
+"""The stages of one object's fit, from its measurements to an orbit at its epoch."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ..core.arrays import N_PARAMETERS, Floats, Records, Strings
+from ..core.lsq import tuning
+from ..core.lsq.errors import is_sure
+from ..core.nbody.integrator import make_integrator
+from ..exceptions import NoOrbitError, OrbitError
+from ..geometry.times import SAME_TIME_DAYS
+from ..measurements.astrometry import different_objects
+from ..measurements.echoes import Echoes
+from ..measurements.weighting import with_timing_errors
+from ..orbits.motion import ForceModel, Motion
+from .arc import EXACT, ROUGH, Anchor, Arc, Conclusion, OutOfWork, Solution, rank
+from .fixed.constrained import conclude_fixed, start_in_plane
+from .ranging.weak_arcs import conclude_weak
+from .review.near_planets import circles_earth, follows_planet
+from .review.verdict import Concluded, Fitted, judge_fits, middle_epoch
+from .search.common_case import conclude_common
+from .search.first_orbits import best_window
+from .search.whole_arc import find_orbits
+from .search.with_echoes import FittedEchoes, add_echoes, is_linear
+from .settings import Settings
+
+
+class Job(NamedTuple):
+    """One object to fit."""
+
+    name: str | None
+    measurements: Records
+    initial: Motion | None = None
+    designations: Strings | None = None
+    """Of each measurement, if they differ."""
+    echoes: Echoes | None = None
+
+
+def fit_one(job: Job, settings: Settings, inverse_c: float) -> Fitted:
+    """Fit one object."""
+    return fit_common([job], settings, inverse_c)[0] or fit_hard(job, settings, inverse_c)
+
+
+def fit_common(jobs: Sequence[Job], settings: Settings, inverse_c: float) -> list[Fitted | None]:
+    """Fit those objects that are common cases, in one batch for each law of force."""
+    batches: dict[ForceModel, list[int]] = {}
+    for k, job in enumerate(jobs):
+        is_plain = job.echoes is None and not settings.fixed
+        if is_plain and len(job.measurements) >= tuning.FEWEST_FOR_SURE:
+            batches.setdefault(settings.forces_on(job.name), []).append(k)
+    fitted: dict[int, Fitted] = {}
+    for forces, batch in batches.items():
+        integrator = make_integrator(forces.dynamics(inverse_c), 0)
+        arcs = [Arc(jobs[k].measurements, integrator, settings.terms) for k in batch]
+        starts = [_start_from(jobs[k].initial, arc) for k, arc in zip(batch, arcs, strict=True)]
+        conclusions = conclude_common(arcs, starts, _direction_limit(settings.sigma_clip))
+        sure = {
+            k: Concluded(arc, found)
+            for k, arc, found in zip(batch, arcs, conclusions, strict=True)
+            if found and _is_near(found.solution) and _joins(jobs[k].designations, found.solution)
+        }
+        if sure:
+            fitted |= zip(sure, judge_fits([*sure.values()], settings, forces), strict=True)
+    return [fitted.get(k) for k in range(len(jobs))]
+
+
+def fit_hard(job: Job, settings: Settings, inverse_c: float) -> Fitted:
+    """Fit an object by the whole search, which follows every candidate through any setback."""
+    _check_enough(job.measurements["days"], len(settings.terms))
+    forces = settings.forces_on(job.name)
+    arc = Arc.under(forces.dynamics(inverse_c), job.measurements, settings.terms)
+    try:
+        if (start := _start_from(job.initial, arc)) is None:
+            candidates = find_orbits(arc, start_in_plane(arc, settings.fixed))
+        else:  # Scattered nights may fit several orbits, and a start would lead to only one.
+            candidates = find_orbits(arc, start, search_first=best_window(arc) is None)
+        _check_one_object(job, arc, candidates[0], forces)
+        arc, candidates = _allow_for_clocks(arc, candidates)
+        if job.echoes is not None:
+            arc, candidates, trips = add_echoes(arc, candidates, job.echoes, forces)
+        clip = settings.sigma_clip
+        limits = np.where(arc.optical, _direction_limit(clip), clip**2)
+        if settings.fixed:  # The elements are held at the result's epoch, so that is settled now.
+            settings = settings.with_default_epoch(middle_epoch(job.measurements["days"]))
+            conclusion = conclude_fixed(arc, candidates, limits, settings, forces)
+        else:
+            conclusion = _conclude(arc, candidates, limits)
+        if not _is_near(conclusion.solution.directions()):
+            raise NoOrbitError(
+                "no orbit was found that fits the observations; are they of one object?"
+            )
+    except NoOrbitError as error:
+        hint = follows_planet(job.measurements, settings.ephemeris) or circles_earth(
+            job.measurements
+        )
+        raise (
+            NoOrbitError(f"{str(error).partition(';')[0]}; {hint.text}") if hint else error
+        ) from None
+    echoes = None
+    if job.echoes is not None:
+        solution, noise, sure, _ = conclusion
+        conclusion = conclusion._replace(well_constrained=sure and is_linear(arc, solution, noise))
+        echoes = FittedEchoes.of(arc, solution, trips)
+    return judge_fits([Concluded(arc, conclusion, echoes)], settings, forces)[0]
+
+
+def _direction_limit(sigma_clip: float) -> float:
+    """Return the χ² of two components that is as unlikely as ``sigma_clip`` sigmas of one."""
+    tail = math.erfc(sigma_clip / math.sqrt(2))
+    return -2 * math.log(tail) if tail else sigma_clip**2
+
+
+def _conclude(arc: Arc, candidates: list[Solution], limits: Floats) -> Conclusion:
+    """Turn robust fits into a least-squares one, or else give the best as not converged."""
+    best, noise = candidates[0], candidates[0].noise
+    arc.allow_work(0.5)
+    try:
+        if len(candidates) == 1 and is_sure(noise * best.range_error(), len(arc), len(arc.nights)):
+            cleaned = EXACT.for_noise(noise).clean(arc, best, limits * noise**2)
+            if math.isfinite(cleaned.loss) and cleaned.is_tight(noise):
+                return Conclusion(cleaned, noise, True, [])
+        return conclude_weak(arc, candidates, limits)
+    except OutOfWork:
+        return Conclusion(replace(best, converged=False), noise, False, [])
+
+
+def _start_from(initial: Motion | None, arc: Arc) -> Floats | None:
+    if initial is None:
+        return None
+    fitted = np.isin(np.arange(N_PARAMETERS), [*range(6), *arc.terms])
+    return fitted * initial.parameters_at(Anchor.amid(arc).epoch)[0]
+
+
+def _names_in(designations: Strings | None) -> list[str]:
+    return [] if designations is None else [x for x in dict.fromkeys(designations.tolist()) if x]
+
+
+def _joins(designations: Strings | None, solution: Solution) -> bool:
+    """Tell whether an orbit fits the measurements under each provisional designation."""
+    names = _names_in(designations)
+    medians = (np.median(solution.chi2[designations == name]) for name in names)
+    return len(names) < 2 or all(median < tuning.MISIDENTIFIED_CHI2 for median in medians)
+
+
+def _check_one_object(job: Job, arc: Arc, best: Solution, forces: ForceModel) -> None:
+    """Refuse provisional designations that no one orbit joins."""
+    if _joins(job.designations, best):
+        return
+    if forces.model != "planets":  # Years apart, one object may fit no conic either.
+        planets = replace(forces, model="planets", law=None)
+        dynamics = planets.dynamics(arc.integrator.dynamics.inverse_c)
+        if _joins(job.designations, find_orbits(Arc.under(dynamics, arc.measurements, ()))[0]):
+            return
+    raise different_objects(_names_in(job.designations))
+
+
+def _allow_for_clocks(arc: Arc, candidates: list[Solution]) -> tuple[Arc, list[Solution]]:
+    """Weight a fast mover for the errors of its times, now that its motion is known."""
+    measurements = with_timing_errors(arc.measurements, candidates[0].work.track.lines)
+    if measurements is arc.measurements:
+        return arc, candidates
+    arc, corrector = replace(arc, measurements=measurements), ROUGH.for_noise(candidates[0].noise)
+    arc.allow_work(math.inf)  # These are few corrections, and each has its own limit.
+    if found := rank([corrector.one(arc, one.anchor, one.parameters) for one in candidates]):
+        return arc, found
+    raise NoOrbitError
+
+
+def _is_near(solution: Solution) -> bool:
+    squares, limit = (solution.work.residuals**2).sum(axis=1), tuning.HOPELESS_MISS**2
+    return bool(
+        squares.max() < limit
+        or (np.mean(squares < limit) > 0.5 and np.mean(squares[solution.used]) < limit)
+    )
+
+
+def _check_enough(days: Floats, n_terms: int) -> None:
+    distinct = min(len(days), 1) + int((np.diff(days) > SAME_TIME_DAYS).sum())
+    needed = 3 + (n_terms + 1) // 2 if n_terms else 2
+    if distinct < needed:
+        raise OrbitError(
+            f"too few distinct times: this fit needs at least {needed}, and the {len(days)} "
+            f"observation{' has' if len(days) == 1 else 's have'} {distinct}"
+        )

@@ -1,0 +1,136 @@
+"""The plain record of a fit, and the orbits and the table that records make."""
+
+from typing import Any
+
+import astropy.units as u
+import numpy as np
+from astropy.table import MaskedColumn, QTable
+from astropy.time import Time
+from astropy.utils.masked import Masked
+
+from ..core.arrays import N_PARAMETERS, Flags
+from ..geometry.times import format_date, from_days
+from ..orbits.classes import orbit_classes
+from ..orbits.elements import OrbitalElements, from_states
+from ..orbits.fixed import with_fixed
+from ..orbits.nongravitational import LAWS, from_term_values
+from ..orbits.photometry import COMET_SLOPE, DEFAULT_SLOPE
+from .review.verdict import Fitted
+from .settings import Settings
+
+FitRecord = dict[str, Any]
+"""One object's result, in types that JSON keeps exactly."""
+
+
+def describe(name: str | None, fitted: Fitted, which: int = 0) -> FitRecord:
+    """Make the record of a fit's orbit, or of one of the alternatives that follow it."""
+    reasons = list(fitted.doubts)
+    status = "unconverged" if not fitted.converged else "doubtful" if reasons else "ok"
+    if fitted.converged and not fitted.well_constrained:
+        status = "doubtful" if reasons else "unconstrained"
+        reasons = reasons or ["other orbits fit the observations as well"]
+    return {
+        "designation": name,
+        "status": status,
+        "reason": ". ".join(reasons),
+        "n_obs": len(fitted.data.used),
+        "n_used": int(fitted.data.used.sum()),
+        "n_radar": fitted.data.n_radar,
+        "rejected": np.flatnonzero(~fitted.data.used).tolist(),  # Counted in order of time.
+        "well_constrained": fitted.well_constrained,
+        "arc": [
+            format_date(day) for day in fitted.data.measurements["days"][fitted.data.used][[0, -1]]
+        ],
+        "rms": fitted.data.rms_arcsec,
+        "epoch": fitted.epoch,
+        "parameters": fitted.parameters[which].tolist(),
+        "covariance": fitted.covariance[which].tolist(),
+        **{key: x if np.isfinite(x) else None for key, x in (("H", fitted.H), ("M1", fitted.M1))},
+    }
+
+
+def failure(name: str | None, n_obs: int, reason: str) -> FitRecord:
+    """Make the record of an object that has no orbit."""
+    return {"designation": name, "status": "failed", "reason": reason, "n_obs": n_obs, "n_used": 0}
+
+
+def _column(records: list[FitRecord], name: str, dtype: type = float) -> Any:
+    return np.array([record[name] for record in records], dtype=dtype)
+
+
+def as_orbits(
+    records: list[FitRecord], settings: Settings, meta: dict[str, Any]
+) -> OrbitalElements:
+    """Return the orbits of records, under the first one's law."""
+    names, size = [record["designation"] for record in records], len(settings.labels)
+    parameters = _column(records, "parameters").reshape(-1, N_PARAMETERS)
+    law, H, M1 = (
+        settings.forces_on(next(iter(names), None)).law,
+        *(_column(records, key) for key in ("H", "M1")),
+    )
+    if np.isfinite(M1).any():
+        meta = meta | {"M1": M1, "K1": np.where(np.isnan(M1), np.nan, COMET_SLOPE)}
+    orbits = from_states(
+        parameters[:, :6],
+        from_days(_column(records, "epoch")) if settings.epoch is None else settings.epoch,
+        covariance=_column(records, "covariance").reshape(-1, size, size),
+        covariance_labels=settings.labels,
+        model=settings.model,
+        forces=settings.forces,
+        nongravitational=law and from_term_values(parameters[:, 6:], law),
+        H=H,
+        G=DEFAULT_SLOPE,
+        name=None if None in names else np.array(names, dtype=str),
+        meta=meta,
+    )
+    return with_fixed(orbits, settings.fixed)
+
+
+def tabulate_records(records: list[FitRecord], settings: Settings) -> QTable:
+    """Make the table of a survey."""
+    solved = np.array(["parameters" in record for record in records], dtype=bool)
+    fits = [record for record in records if "parameters" in record]
+    meta = {"source": "fit_orbits", "ephemeris": settings.ephemeris.name}
+    elements = as_orbits(fits, settings, meta)
+    orbits = elements.to_table()
+    laws = [settings.forces_on(fit["designation"]).law for fit in fits]
+    if len(set(laws)) > 1:
+        names = {constants: name for name, constants in LAWS.items()}
+        orbits["law"] = [names[law] for law in laws if law]
+        del orbits.meta["law"]
+
+    columns = {name: _column(records, name, str) for name in ("designation", "status", "reason")}
+    columns |= {name: _column(records, name, int) for name in ("n_obs", "n_used")}
+    columns["rms"] = _with_gaps(_column(fits, "rms") << u.arcsec, solved)
+    columns |= {name: _with_gaps(orbits[name], solved) for name in orbits.colnames}
+    more = dict(
+        zip(("first_obs", "last_obs"), _column(fits, "arc", str).reshape(-1, 2).T, strict=True)
+    )
+    more["orbit_class"] = orbit_classes(elements)
+    more |= {f"sigma_{name}": sigma for name, sigma in (elements.uncertainties or {}).items()}
+    columns |= {name: _with_gaps(values, solved) for name, values in more.items()}
+    columns["well_constrained"] = np.array(
+        [r.get("well_constrained", False) for r in records], bool
+    )
+    columns["n_radar"] = np.array([record.get("n_radar", 0) for record in records], int)
+    return QTable(columns, meta=orbits.meta, copy=False)
+
+
+def _with_gaps(values: Any, solved: Flags) -> Any:
+    """Place a column in the rows that have an orbit, and mask the others."""
+    if solved.all():
+        return values
+    if isinstance(values, Time):
+        parts = np.zeros((2, len(solved)))
+        parts[0], parts[:, solved] = from_days(0.0).jd1, (values.jd1, values.jd2)
+        time = Time(*parts, format="jd", scale="tdb")
+        time[~solved] = np.ma.masked
+        return time
+    full = np.zeros((len(solved), *values.shape[1:]), dtype=values.dtype)
+    mask = np.ones(full.shape, dtype=bool)
+    if full.dtype.kind == "f":  # What lies under a mask can come to light.
+        full[...] = np.nan
+    full[solved], mask[solved] = np.asarray(values), False
+    if isinstance(values, u.Quantity):
+        return Masked(full << values.unit, mask=mask)
+    return MaskedColumn(full, mask=mask, meta=getattr(values, "meta", None))

@@ -1,0 +1,1 @@
+"""Observations placed, debiased and weighted: what fits, residuals and tracklets start from."""

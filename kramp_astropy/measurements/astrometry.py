@@ -1,0 +1,87 @@
+"""The ``coord`` argument, a coordinate or a table, as arrays."""
+
+from typing import Any
+
+import astropy.units as u
+import erfa
+import numpy as np
+from astropy.table import QTable
+from numpy.typing import NDArray
+
+from .._utils.tables import column_values
+from ..core.arrays import Floats
+from ..exceptions import OrbitError, warn
+from ..geometry.astrometry import Astrometry, as_inverse_c, choose_observers, from_coord
+from ..geometry.observers import Observers, as_observers, check_same_times
+from ..geometry.quantities import refuse_masked, require, to_ecliptic
+from ..geometry.stations import GEOCENTRE, as_codes, station_positions
+from ..geometry.times import check_time, to_days
+from ..observations.designations import is_provisional
+from ..observations.formats.in_memory import as_table
+from ..observations.reading import read_observations
+
+_MAX_ALIASES = 10
+
+
+def as_astrometry(
+    coord: Any, obstime: Any, observer: Any, light_time: bool | None
+) -> tuple[Astrometry, QTable | None]:
+    """Read the arguments that describe observations. Also return the table, if there is one."""
+    if as_table(coord) is None:
+        return from_coord(coord, obstime, observer, light_time), None
+    table = read_observations(coord)
+    days = to_days(check_time(table["obstime"], "the obstime column"))
+    if obstime is not None:
+        check_same_times(days, to_days(check_time(obstime, "obstime")), "the obstime column")
+    for name in ("ra", "dec"):
+        refuse_masked(table[name], f"the {name} column")
+    ra, dec = column_values(table, "ra", u.rad), column_values(table, "dec", u.rad)
+    require(np.isfinite(ra + dec), "a direction in coord is NaN")
+    require(np.abs(dec) <= np.pi / 2, "a declination is beyond a pole")
+    observers, directions = _stations(table, observer, days), to_ecliptic(erfa.s2c(ra, dec))
+    return Astrometry(
+        table["obstime"], observers, directions, None, as_inverse_c(light_time)
+    ), table
+
+
+def _stations(table: QTable, observer: Any, days: Floats) -> Observers:
+    position = column_values(table, "observer_position", u.au)
+    placed = np.isfinite(position).all(axis=-1)
+    codes: NDArray[np.str_] = as_codes(table["station"])
+    unstated = (codes == "") & ~placed
+    fixed = station_positions(np.where(placed | unstated, GEOCENTRE, codes))
+    free = np.zeros((len(table), 6))
+    free[placed, :3] = position[placed]
+    if unstated.any() and observer is None:
+        warn(
+            f"{unstated.sum()} of {len(table)} observations name no station, and are taken as "
+            "seen from the geocentre; pass observer= to place them"
+        )
+    elif unstated.any():
+        given = as_observers(observer, days)
+        fixed = np.where(unstated[:, None], given.fixed, fixed)
+        free = np.where(unstated[:, None], given.free, free)
+    return choose_observers(observer, Observers(days, fixed, free), days, "the table's stations")
+
+
+def object_name(table: QTable) -> str | None:
+    """Return the designation of a table's one object, or raise an error that lists its objects.
+
+    The MPC's file for an unnumbered object can hold several provisional designations. They pass
+    here, under the name that has the most rows.
+    """
+    names, first, counts = np.unique(table["designation"], return_index=True, return_counts=True)
+    named = names != ""
+    names, first, counts = np.asarray(names[named]), first[named], counts[named]
+    if len(names) > 1 and (len(names) > _MAX_ALIASES or not all(map(is_provisional, names))):
+        raise different_objects(names[np.argsort(first)].tolist())
+    return str(names[counts.argmax()]) if len(names) else None
+
+
+def different_objects(names: list[str]) -> OrbitError:
+    """Make the error for a table of more than one object."""
+    listed = ", ".join(names[:20]) + (", ..." if len(names) > 20 else "")
+    return OrbitError(
+        f"the observations are of {len(names)} different objects: {listed}. Choose "
+        "one with read_observations(..., designation=...) or --designation"
+    )

@@ -1,0 +1,116 @@
+"""Tracklets as a position, a motion and a magnitude, with their errors."""
+
+from typing import Any, NamedTuple
+
+import astropy.units as u
+import numpy as np
+
+from ..core.arrays import Floats, Integers, Records, Strings
+from ..core.constants import ARCSEC
+from ..exceptions import warn
+from ..geometry.astrometry import offsets
+from ..observations.reading import read_observations
+from .astrometry import as_astrometry
+from .debiasing import remove_biases
+from .weighting import error_covariance, weigh_and_sort, without_masked, without_unplaced
+
+_SHARED_ERROR = 0.2 * ARCSEC  # Of the stars and of a catalogue's rounding. It does not average out.
+_LONGEST_DAYS = 5  # A longer arc is no straight line, and outgrows the error that U states.
+_ANY_RATE = 1.0  # rad/day: the error of the motion of a single detection.
+
+
+class Tracklets(NamedTuple):
+    """The observations of each designation, in order of first appearance.
+
+    An *attributable* (Milani et al. 2001) has four numbers: an offset east and north at the mean
+    time, and its rate of change. It is that of the straight line which fits some offsets best.
+    """
+
+    names: Strings
+    bounds: Integers
+    """Tracklet k has the rows of the next three arrays from ``bounds[k]`` to the next."""
+    measurements: Records
+    viewpoints: Records
+    shares: Floats
+    """What each observation adds to the offset and to the rate: (n, 2)."""
+    middle: Integers
+    """For each tracklet, the row that is nearest its mean time."""
+    rate: Floats
+    """East and north, in radians a day."""
+    covariance: Floats
+    """Of the attributable: (m, 4, 4)."""
+    magnitude: Floats
+    """The mean V, or NaN."""
+    inverse_c: float
+
+    def rows_of(self, tracklet: Integers) -> tuple[Integers, Integers, Integers]:
+        """Return the rows of some tracklets, whose each is, and where each tracklet begins."""
+        counts = self.bounds[tracklet + 1] - self.bounds[tracklet]
+        starts, owner = np.cumsum(counts) - counts, np.repeat(np.arange(len(tracklet)), counts)
+        return (self.bounds[tracklet] - starts)[owner] + np.arange(len(owner)), owner, starts
+
+
+def attributables(values: Floats, shares: Floats, starts: Integers) -> Floats:
+    """Reduce offsets (n, 2, k) to attributables (m, 4, k), for runs that begin at ``starts``."""
+    terms = shares[:, :, None, None] * values[:, None]
+    return np.add.reduceat(terms, starts).reshape(len(starts), 4, values.shape[-1])
+
+
+def _last_days(seen: Records, owner: Integers) -> tuple[Records, Integers]:
+    """Cut each arc, whose rows are in order of time, to the length of a tracklet."""
+    last = np.searchsorted(owner, owner, "right") - 1
+    is_recent = seen["days"][last] - seen["days"] <= _LONGEST_DAYS
+    if count := len(np.unique(owner[~is_recent])):
+        warn(
+            f"{count} of {owner[-1] + 1} designations span more than {_LONGEST_DAYS} days, and are "
+            f"identified from their last {_LONGEST_DAYS}"
+        )
+    return seen[is_recent], owner[is_recent]
+
+
+def read_tracklets(
+    observations: Any, observer: Any, sigma: u.Quantity | None, debias: bool
+) -> Tracklets:
+    """Weight the observations as a fit would, and reduce those of each designation."""
+    observations, _, observer, sigma = without_masked(observations, None, observer, sigma)
+    table, sigma = without_unplaced(read_observations(observations), observer, sigma)
+    astrometry, _ = as_astrometry(table, None, observer, None)
+    astrometry, _ = remove_biases(astrometry, table, debias)
+    names, first, where = np.unique(
+        np.asarray(table["designation"]), return_index=True, return_inverse=True
+    )
+    order = np.argsort(first)
+    owner = np.argsort(order)[where]
+    seen, owner = _last_days(
+        weigh_and_sort(astrometry, table, observer, sigma, owner), np.sort(owner)
+    )
+    bounds = np.searchsorted(owner, np.arange(len(names) + 1))
+    starts = bounds[:-1]
+
+    def total(values: Floats) -> Floats:
+        return np.add.reduceat(values, starts)
+
+    weight = 1 / (seen["sigma"] ** 2).sum(axis=1)
+    weight /= total(weight)[owner]
+    elapsed = seen["days"] - seen["days"][starts][owner]
+    elapsed -= total(weight * elapsed)[owner]
+    spread = total(weight * elapsed**2)
+    shares = np.column_stack([weight, weight * elapsed / np.where(spread, spread, 1)[owner]])
+    middle = np.lexsort((np.abs(elapsed), owner))[starts]
+    centre = seen.take(middle[owner])
+    apart = -offsets(centre["direction"], seen["direction"], centre["axes"])
+    rate = attributables(apart[..., None], shares, starts)[:, 2:, 0]
+
+    terms = np.einsum("ni,nj,nab->niajb", shares, shares, error_covariance(seen))
+    covariance = total(terms.reshape(-1, 4, 4))
+    drift = rate * seen["sigma_days"][middle, None]
+    covariance[:, :2, :2] += _SHARED_ERROR**2 * np.eye(2) + drift[:, None] * drift[..., None]
+    covariance[:, 2:, 2:] += _SHARED_ERROR**2 * np.eye(2)  # It changes from one day to the next.
+    covariance[spread == 0, 2:, 2:] = _ANY_RATE**2 * np.eye(2)
+    with np.errstate(invalid="ignore"):
+        magnitude = total(np.nan_to_num(seen["magnitude"]))
+        magnitude /= total(np.isfinite(seen["magnitude"]).astype(float))
+    viewpoints = astrometry.observers.viewpoints.take(seen["row"])
+    observed = (seen, viewpoints, shares)
+    summary = (middle, rate, covariance, magnitude)
+    return Tracklets(names[order], bounds, *observed, *summary, astrometry.inverse_c)

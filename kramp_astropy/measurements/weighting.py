@@ -1,0 +1,265 @@
+"""From observations to the weighted measurements of a fit, in order of time."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import astropy.units as u
+import numpy as np
+from astropy.coordinates import SkyCoord
+from astropy.table import QTable
+
+from .._utils.tables import column_values, is_masked
+from ..core.arrays import VIEWPOINT_FIELDS, Flags, Floats, Integers, Records, Strings, flatten
+from ..core.constants import ARCSEC, DAY_SECONDS
+from ..core.lsq.measurements import MEASUREMENT
+from ..exceptions import warn
+from ..geometry.astrometry import Astrometry, sky_axes
+from ..geometry.quantities import require, to_value
+from ..geometry.stations import as_codes, is_moving
+from ..observations import read_observations
+from ..observations.formats.in_memory import as_table, is_stored
+from .bands import to_visual
+from .debiasing import catalog_names
+from .default_sigmas import (
+    CLOCK_ERROR,
+    LARGEST_CORRELATION,
+    REPORTED_FLOOR,
+    crowding,
+    precise_floors,
+    typical_sigma,
+)
+
+
+def weigh_and_sort(
+    astrometry: Astrometry,
+    table: QTable | None,
+    observer: Any,
+    sigma: Any,
+    body: Any = 0,
+    *,
+    full_model: bool = False,
+) -> Records:
+    """Weight observations of shape (n,), and sort them by their ``body``'s number and by time.
+
+    Only the ``full_model`` is exact enough for the most precise observations to have their weight.
+    """
+    (n,) = astrometry.shape
+    body, measurements = np.broadcast_to(body, n), np.zeros(n, MEASUREMENT)
+    for name in VIEWPOINT_FIELDS:
+        measurements[name] = astrometry.observers.viewpoints[name]
+    measurements["row"], measurements["direction"] = np.arange(n), astrometry.directions
+    measurements["axes"] = sky_axes(astrometry.directions, astrometry.frame)
+    columns = _Columns(table, n)
+    set_magnitudes(measurements, columns.number("mag", u.mag), columns.text("band"), body)
+    if sigma is None:
+        _weigh(measurements, columns, observer, body, full_model)
+    else:
+        measurements["sigma"] = explicit_sigma(sigma, n) * ARCSEC
+    return measurements.take(np.lexsort((measurements["days"], body)))
+
+
+def weigh_singly(
+    astrometry: Astrometry, table: QTable | None, observer: Any, sigma: Any, *, full_model: bool
+) -> Records:
+    """Weight observations of any shape, each as if it were the only one, and flatten them."""
+    shape = astrometry.shape
+    if len(shape) != 1:
+        directions = flatten(astrometry.directions, shape, 3)
+        observers = astrometry.observers.ravel(shape)
+        astrometry = replace(astrometry, observers=observers, directions=directions)
+        observer = np.broadcast_to(observer, shape).ravel() if _is_codes(observer) else None
+    return weigh_and_sort(
+        astrometry, table, observer, sigma, np.arange(math.prod(shape)), full_model=full_model
+    )
+
+
+def error_covariance(measurements: Records) -> Floats:
+    """Return the covariances (n, 2, 2) of measurements, along their axes."""
+    covariance = measurements["sigma"][:, None] * measurements["sigma"][..., None]
+    covariance[:, [0, 1], [1, 0]] *= measurements["correlation"][:, None]
+    return covariance
+
+
+def without_masked(coord: Any, obstime: Any, observer: Any, sigma: Any) -> tuple[Any, ...]:
+    """Leave out of four arguments the observations (n,) whose time or direction is masked.
+
+    A table is returned as an observation table.
+    """
+    if (source := as_table(coord)) is not None:
+        coord, size = read_observations(coord), len(source)
+        parts = coord["obstime"], coord["ra"], coord["dec"]
+        # The reader of a plain table sets such rows aside itself, and numbers the others.
+        is_cut = len(coord) < size and not is_stored(source)
+        rows = np.asarray(coord["line"]) - 1 if is_cut else np.arange(size := len(coord))
+    elif isinstance(coord, SkyCoord) and coord.ndim == 1:
+        parts, rows = (coord, coord.obstime, obstime), np.arange(size := len(coord))
+    else:
+        return coord, obstime, observer, sigma
+    masked = np.zeros(len(rows), dtype=bool)
+    for part in parts:
+        masked |= is_masked(part) if getattr(part, "shape", ()) == masked.shape else False
+    if masked.all() or (len(rows) == size and not masked.any()):
+        return coord, obstime, observer, sigma
+    if masked.any():
+        warn(
+            f"{masked.sum()} of {len(masked)} observations have a masked time or direction, and "
+            f"are left out; the first is at index {masked.argmax()}"
+        )
+    rows = rows[~masked]
+
+    def cut(each: Any) -> Any:
+        if isinstance(each, list | tuple):
+            return [each[i] for i in rows] if len(each) == size else each
+        return each[rows] if np.shape(each) == (size,) else each
+
+    if isinstance(sigma, u.Quantity) and sigma.shape[:1] == (size,):  # It may be masked too.
+        sigma = sigma[rows]
+    elif sigma is not None:
+        sigma = explicit_sigma(sigma, size)[rows] << u.arcsec
+    return coord[~masked], cut(obstime), cut(observer), sigma
+
+
+def without_unplaced(table: QTable, observer: Any, sigma: Any) -> tuple[QTable, Any]:
+    """Leave out the rows of a spacecraft or roving observer whose position is not given."""
+    stations = as_codes(table["station"])
+    unplaced = is_moving(stations) & np.isnan(column_values(table, "observer_position", u.au)[:, 0])
+    if not unplaced.any() or unplaced.all() or (observer is not None and np.ndim(observer)):
+        return table, sigma
+    warn(
+        f"{unplaced.sum()} of {len(table)} observations are from a spacecraft or a roving observer "
+        f"({', '.join(np.unique(stations[unplaced]))}) with no position, and are left out"
+    )
+    if sigma is not None:
+        sigma = explicit_sigma(sigma, len(table))[~unplaced] << u.arcsec
+    return table[~unplaced], sigma
+
+
+def set_magnitudes(measurements: Records, mag: Floats, band: Strings, body: Integers) -> None:
+    """Fill in magnitudes as they were reported."""
+    measurements["magnitude"] = to_visual(mag, band, body)
+    measurements["total_magnitude"] = np.where(band == "T", mag, np.nan)
+
+
+class _Columns:
+    """The columns of a table, which are all empty if there is none."""
+
+    def __init__(self, table: QTable | None, size: int) -> None:
+        self._table, self._size = table, size
+
+    def text(self, name: str, default: str = "") -> Strings:
+        if self._table is None:
+            return np.full(self._size, default)
+        return np.asarray(self._table[name], dtype=str)
+
+    def catalogs(self) -> Strings:
+        if self._table is None:
+            return self.text("catalog")
+        names, where = catalog_names(self._table)
+        return np.array(names, dtype=str)[where]
+
+    def number(self, name: str, unit: u.UnitBase) -> Floats:
+        if self._table is None:
+            return np.full(self._size, np.nan)
+        return column_values(self._table, name, unit)
+
+    def on_sky(self, name: str) -> Floats:
+        return np.stack([self.number(f"{name}_{axis}", u.arcsec) for axis in ("ra", "dec")], axis=1)
+
+
+def _weigh(
+    measurements: Records, columns: _Columns, observer: Any, body: Integers, full_model: bool
+) -> None:
+    days, stated = measurements["days"], as_codes(columns.text("station"))
+    station = np.where(stated == "", as_codes(observer) if _is_codes(observer) else "", stated)
+    arcsec = columns.on_sky("sigma")
+    reported = arcsec > 0
+    how = columns.text("program"), columns.text("mode", "UNK"), columns.catalogs()
+    typical, floors = typical_sigma(days, station, *how), precise_floors(station, *how[1:])
+    precise = np.isfinite(floors)
+    arcsec = np.where(reported, arcsec, typical[:, None])
+    arcsec = np.maximum(arcsec, np.where(precise, 0, REPORTED_FLOOR)[:, None])
+    arcsec = np.fmax(arcsec, columns.on_sky("precision"))
+    stated_correlation = np.nan_to_num(columns.number("correlation", u.one)) * reported.all(axis=1)
+    correlation = np.clip(stated_correlation, -LARGEST_CORRELATION, LARGEST_CORRELATION)
+    if precise.any():
+        floor = floors[precise] if full_model else REPORTED_FLOOR
+        arcsec[precise], correlation[precise] = _raise_to_floor(
+            arcsec[precise], stated_correlation[precise], floor
+        )
+    measurements["sigma"] = arcsec * crowding(days, station, body)[:, None] * ARCSEC
+    measurements["correlation"] = correlation
+    # Gaia keeps exact time, and the sigmas of an occultation include the error of its timing.
+    clock = columns.number("sigma_time", u.day)
+    clock = np.where(np.isnan(clock), ~precise * (CLOCK_ERROR / DAY_SECONDS), clock)
+    measurements["sigma_days"] = np.fmax(columns.number("precision_time", u.day) / 2, clock)
+
+
+def _raise_to_floor(
+    sigma: Floats, correlation: Floats, floor: Floats | float
+) -> tuple[Floats, Floats]:
+    """Add to error ellipses the circle that brings their narrow axis up to a floor."""
+    (east, north), both = sigma.T**2, correlation * sigma.prod(axis=1)
+    narrow = (east + north) / 2 - np.hypot((east - north) / 2, both)
+    sigma = np.sqrt(sigma**2 + np.maximum(floor**2 - narrow, 0)[:, None])
+    return sigma, both / sigma.prod(axis=1)
+
+
+def sky_rates(measurements: Records, lines: Floats) -> Floats:
+    """Return the motion (n, 2) of a track along the axes of measurements, in radians a day."""
+    across = np.einsum("nij,nj->ni", measurements["axes"], lines[:, 3:] - measurements["velocity"])
+    return across / np.linalg.norm(lines[:, :3], axis=1, keepdims=True)
+
+
+def _timing_errors(measurements: Records, lines: Floats) -> tuple[Floats, Floats]:
+    """Return the motion on the sky in each ``sigma_days``, and its χ²."""
+    sigma, correlation = measurements["sigma"], measurements["correlation"]
+    drift = sky_rates(measurements, lines) * measurements["sigma_days"][:, None]
+    east, north = (drift / sigma).T
+    return drift, (east**2 - 2 * correlation * east * north + north**2) / (1 - correlation**2)
+
+
+def needs_timing_errors(measurements: Records, lines: Floats) -> Flags:
+    """Mark the measurements whose body leaves their error ellipse in ``sigma_days``."""
+    return _timing_errors(measurements, lines)[1] > 1
+
+
+def with_timing_errors(measurements: Records, lines: Floats) -> Records:
+    """Stretch each error ellipse along the track until it spans the motion in ``sigma_days``.
+
+    If none needs that, the result is the same array.
+    """
+    sigma, correlation = measurements["sigma"], measurements["correlation"]
+    drift, size = _timing_errors(measurements, lines)
+    if not (size > 1).any():
+        return measurements
+    drift *= np.sqrt(1 - 1 / np.maximum(size, 1))[:, None]
+    stretched = measurements.copy()
+    stretched["sigma"] = np.hypot(sigma, drift)
+    covariance = correlation * sigma.prod(axis=1) + drift.prod(axis=1)
+    stretched["correlation"] = covariance / stretched["sigma"].prod(axis=1)
+    return stretched
+
+
+def _is_codes(observer: Any) -> bool:
+    items = observer if isinstance(observer, list | tuple) else [observer]
+    return all(
+        isinstance(item, str | int) or (isinstance(item, np.ndarray) and item.dtype.kind in "USi")
+        for item in items
+    )
+
+
+def explicit_sigma(sigma: Any, n: int) -> Floats:
+    """Read the ``sigma`` argument into arcseconds, of shape (n, 2)."""
+    if isinstance(sigma, list | tuple) and all(isinstance(item, u.Quantity) for item in sigma):
+        sigma = u.Quantity(sigma).T
+    arcsec = to_value(sigma, u.arcsec, "sigma")
+    require(arcsec > 0, "sigma is not positive")
+    if arcsec.shape == (n,):
+        arcsec = arcsec[:, None]
+    if arcsec.shape not in ((), (1,), (2,), (n, 1), (n, 2)):
+        raise ValueError(
+            f"sigma must be one value, or have shape ({n},) or ({n}, 2) for RA and Dec apart, "
+            f"but its shape is {arcsec.shape}"
+        )
+    return np.broadcast_to(arcsec, (n, 2))

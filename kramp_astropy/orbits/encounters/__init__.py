@@ -1,1 +1,0 @@
-"""Close approaches and impacts, on plain arrays."""
