@@ -1,10 +1,8 @@
 """Columns with missing values, and tables in ECSV."""
 
-import contextlib
 import copyreg
 import io
 import re
-from collections.abc import Iterator
 from typing import IO, Any
 
 import astropy
@@ -16,7 +14,6 @@ from astropy.utils import minversion
 from astropy.utils.masked import Masked
 
 from ..core.arrays import Floats
-from .report import Report
 
 
 def mask_nan(values: Floats, unit: u.UnitBase) -> Masked:
@@ -51,21 +48,6 @@ def column_values(table: QTable, name: str, unit: u.UnitBase) -> Floats:
     values = getattr(column, "unmasked", column)
     values = values.to_value(unit) if isinstance(values, u.Quantity) else np.asarray(values)
     return np.where(getattr(column, "mask", False), np.nan, values)
-
-
-@contextlib.contextmanager
-def parsing(format: str, report: Report) -> Iterator[None]:
-    """Name the file when astropy's parser fails, with anything from KeyError to YAML's errors."""
-    try:
-        yield
-    except Exception as error:
-        raise report.error(f"not a readable {format} table ({str(error)[:300]})") from error
-
-
-def load_ecsv(lines: list[str], report: Report) -> Table:
-    """Parse the lines of an ECSV file."""
-    with parsing("ECSV", report):
-        return Table.read(lines, format="ascii.ecsv")
 
 
 def write_ecsv(table: Table, stream: IO[str]) -> None:

@@ -10,7 +10,7 @@ from ..fitting import OrbitFit
 from ..fitting.result import as_elements
 from ..geometry.calendar import to_iso
 from ..geometry.times import to_utc
-from ..io.plain import plain
+from ..io.json_rows import as_lists
 from ..orbits import OrbitalElements
 from ..predict import OrbitComparison, compare_orbits
 from .figures import add_plot_option, check_plot, save_plot
@@ -92,12 +92,12 @@ def _tabulate(comparison: OrbitComparison) -> QTable:
         "verdict": comparison.verdict,
         "differences": list(comparison.differences),
         "epoch_jd_tdb": float(comparison.epoch.jd),
-        "position_difference_km": plain(comparison.position_difference.to_value(u.km)),
-        "velocity_difference_m_per_s": plain(comparison.velocity_difference.to_value(u.m / u.s)),
-        "mahalanobis": plain(comparison.mahalanobis),
-        "similarity": plain(comparison.similarity),
+        "position_difference_km": as_lists(comparison.position_difference.to_value(u.km)),
+        "velocity_difference_m_per_s": as_lists(comparison.velocity_difference.to_value(u.m / u.s)),
+        "mahalanobis": as_lists(comparison.mahalanobis),
+        "similarity": as_lists(comparison.similarity),
         "obstime": to_iso(utc.jd1, utc.jd2),
-        "sky_separation_arcsec": plain(comparison.sky_separation.to_value(u.arcsec)),
+        "sky_separation_arcsec": as_lists(comparison.sky_separation.to_value(u.arcsec)),
     }
     return QTable(comparison.table, meta=meta)
 

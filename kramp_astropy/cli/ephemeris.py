@@ -14,7 +14,7 @@ from ..fitting.result import as_elements
 from ..fitting.review.next_encounter import SHOWN_IN_KM
 from ..geometry.calendar import from_calendar, to_iso
 from ..geometry.times import utc_clock
-from ..io.plain import plain
+from ..io.json_rows import as_lists
 from ..predict import ephemeris
 from .figures import add_plot_option, check_plot, save_plot
 from .inputs import add_source, load_orbit, locate
@@ -147,7 +147,9 @@ def _listing(table: QTable, *, with_names: bool) -> str:
     values = dict(table.columns) | {
         "rate": np.hypot(east, north).to(u.arcsec / u.min),
         "heading": np.arctan2(east, north).to(u.deg) % (360 * u.deg),
-        "distance": np.array([_distance(au) for au in plain(table["distance"].value)], dtype=str),
+        "distance": np.array(
+            [_distance(au) for au in as_lists(table["distance"].value)], dtype=str
+        ),
     }
     gone, dark = (unmasked(table[name]) for name in ("after_impact", "in_shadow"))
     if (gone | dark).any():

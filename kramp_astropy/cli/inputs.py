@@ -14,8 +14,6 @@ import numpy as np
 from astropy.coordinates import EarthLocation
 from astropy.table import QTable
 
-from .._utils.registry import Loaded
-from .._utils.report import Report
 from .._utils.summary import counted
 from ..exceptions import OrbitError, OrbitWarning
 from ..fitting import OrbitFit
@@ -34,6 +32,8 @@ from ..observations.radar import read_radar_source
 from ..observations.reading import read_source
 from ..observations.table import best_name, rows_of, select_object
 from ..orbits import OrbitalElements
+from ..tabular.report import Report
+from ..tabular.sources import Loaded
 from .messages import Exit, Failure, say
 from .values import OBSERVER_HELP, column_meanings, observer_in
 

@@ -18,8 +18,9 @@ from .._utils.summary import align
 from .._utils.tables import column_values, unmasked
 from ..fitting import OrbitFit
 from ..geometry.calendar import to_iso
-from ..io import csv, ecsv, json, mpc_comet, mpcorb
-from ..io.plain import plain, to_rows, units_of
+from ..io import csv, ecsv, json
+from ..io.json_rows import as_lists, to_rows, units_of
+from ..io.mpc import comets, mpcorb
 from ..orbits import OrbitalElements
 from .messages import Failure, printable, say
 
@@ -28,7 +29,7 @@ Writer = Callable[[IO[str], str], None]
 
 KINDS = ("ecsv", "csv", "json")
 ORBIT_KINDS = (*KINDS, "mpcorb", "mpc.comet")
-_LINE_ENDINGS = {"mpcorb": mpcorb.ENDINGS, "mpc.comet": mpc_comet.ENDINGS}
+_LINE_ENDINGS = {"mpcorb": mpcorb.ENDINGS, "mpc.comet": comets.ENDINGS}
 _FILE_OPTIONS = (
     "source",
     "reference",
@@ -124,7 +125,7 @@ def tabulate(
     """Lay out columns, each ``shown`` with a heading and a format. Empty ones are left out."""
     columns = list(first)
     for name, (head, spec) in shown.items():
-        values = plain(table[name]) if name in table else []
+        values = as_lists(table[name]) if name in table else []
         if any(value is not None for value in values):
             columns.append([head, *("" if x is None else format(x, spec) for x in values)])
     return align(list(zip(*columns, strict=True)))

@@ -13,7 +13,6 @@ from astropy.io.registry import UnifiedReadWriteMethod
 from astropy.table import QTable
 from astropy.time import Time
 
-from .._utils.registry import Read, Write
 from .._utils.summary import Summarized, Summary
 from ..core.arrays import (
     N_PARAMETERS,
@@ -35,6 +34,7 @@ from ..exceptions import OrbitWarning, warn
 from ..geometry.times import from_days
 from ..measurements.echoes import no_radar_residuals
 from ..measurements.weighting import sky_rates
+from ..orbits.connect import Read, Write
 from ..orbits.elements import OrbitalElements, motion_of
 from ..orbits.fixed import fixed_in
 from ..orbits.motion import Motion

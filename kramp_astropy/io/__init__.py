@@ -4,14 +4,20 @@ from typing import Any
 
 from astropy.io import registry
 
-from .._utils.registry import Loaded
-from .._utils.sources import beginning
 from ..fitting import OrbitFit
 from ..orbits import OrbitalElements
+from ..orbits.connect import CONVERTERS
+from ..tabular.sources import Loaded, beginning
+from .dispatch import from_table
 from .layout import FIT
+from .sbpy import to_sbpy
 
 with registry.delay_doc_updates(OrbitalElements), registry.delay_doc_updates(OrbitFit):
-    from . import csv, ecsv, fits, horizons, json, mpc_comet, mpcorb, openorb, orbfit, sbdb  # noqa: F401
+    from . import csv, ecsv, fits, json, openorb, orbfit, sbdb_file  # noqa: F401
+    from .jpl import horizons  # noqa: F401
+    from .mpc import comets, mpcorb  # noqa: F401
+
+CONVERTERS.update(from_table=from_table, to_sbpy=to_sbpy)
 
 
 def holds_orbits(stream: Loaded) -> bool:

@@ -7,14 +7,14 @@ from typing import IO, Any
 from astropy.table import QTable
 
 from .._utils.output import guard_text
-from .._utils.report import Report
 from ..fitting import OrbitFit
 from ..orbits import OrbitalElements
 from ..orbits.batch import DOUBT_KEYS
-from ..orbits.foreign.columns import from_columns
-from .plain import plain, units_of
+from ..tabular.report import Report
+from .json_rows import as_lists, units_of
 from .registration import register
 from .sheet import explain_header, find_header, read_sheet
+from .tables.orbit_columns import from_columns
 
 _SUFFIXES = {
     "JD TDB": "_jd_tdb",
@@ -39,7 +39,7 @@ def table_columns(table: QTable) -> dict[str, list[Any]]:
     """Flatten any table. Orbits get their doubts and their covariance as columns too."""
     units = units_of(table)
     columns = {
-        name + _SUFFIXES.get(units.get(name, ""), ""): plain(getattr(column, "jd", column))
+        name + _SUFFIXES.get(units.get(name, ""), ""): as_lists(getattr(column, "jd", column))
         for name, column in table.columns.items()
         if name not in ("covariance", "covariance_labels")
     }
@@ -47,7 +47,7 @@ def table_columns(table: QTable) -> dict[str, list[Any]]:
     columns |= {key: [meta[key]] * len(table) for key in DOUBT_KEYS if key in meta}
     labels = enumerate(table.meta.get("covariance_labels", ()))
     for (i, first), (j, second) in itertools.combinations_with_replacement(labels, 2):
-        columns[f"cov_{first}_{second}"] = plain(table["covariance"][:, i, j])
+        columns[f"cov_{first}_{second}"] = as_lists(table["covariance"][:, i, j])
     return columns
 
 
@@ -82,7 +82,7 @@ def _dump_fit(fit: OrbitFit, stream: IO[str]) -> None:
 
 def _parse(text: str, report: Report) -> OrbitalElements:
     """Read an orbit from each row of a table: ours, JPL's, layup's, Sorcha's or OpenOrb's."""
-    return from_columns(OrbitalElements, *read_sheet(text, report))
+    return from_columns(*read_sheet(text, report))
 
 
 def _recognize(text: str) -> bool:

@@ -5,13 +5,14 @@ from typing import IO
 import yaml
 from astropy.table import QTable, Table
 
-from .._utils.report import Report
-from .._utils.tables import load_ecsv, write_ecsv
+from .._utils.tables import write_ecsv
 from ..fitting import OrbitFit
 from ..orbits import OrbitalElements
-from ..orbits.foreign import from_table
 from ..orbits.names import MAX_NAME_LENGTH
+from ..tabular.fits_tables import load_ecsv
+from ..tabular.report import Report
 from . import layout
+from .dispatch import from_table
 from .registration import register
 
 # Room for the longest name and the largest covariance, twice over.
@@ -50,7 +51,7 @@ def _parse_orbits(text: str, report: Report) -> OrbitalElements:
         return layout.read_fit_orbits(table.meta)[0]
     if kind:
         return layout.read_orbit_table(table)
-    return from_table(OrbitalElements, table, report)
+    return from_table(table, report)
 
 
 def _dump_orbits(orbits: OrbitalElements, stream: IO[str]) -> None:

@@ -5,14 +5,14 @@ from typing import Any
 
 from astropy.io import registry
 
-from .._utils.fits_tables import load_fits
-from .._utils.report import Report
-from .._utils.sources import load, source_name
 from ..exceptions import warn
 from ..orbits import OrbitalElements
-from ..orbits.foreign import from_table
-from ..orbits.foreign.columns import missing_columns
+from ..tabular.fits_tables import load_fits
+from ..tabular.report import Report
+from ..tabular.sources import load, source_name
+from .dispatch import from_table
 from .registration import naming_errors
+from .tables.orbit_columns import missing_columns
 
 
 def _read(source: Any) -> OrbitalElements:
@@ -23,7 +23,7 @@ def _read(source: Any) -> OrbitalElements:
     if others:
         warn(f"{report.name}: of its {len(others) + 1} tables of orbits, only the first was read")
     with naming_errors(report):
-        return from_table(OrbitalElements, table, report)
+        return from_table(table, report)
 
 
 def _identify(origin: str, path: Any, stream: Any, *args: Any, **kwargs: Any) -> bool:

@@ -9,13 +9,13 @@ import numpy as np
 from astropy.table import QTable
 from astropy.time import Time
 
-from .._utils.json_text import looks_like_json, parse_json
-from .._utils.report import Report
 from ..fitting import OrbitFit
 from ..orbits import OrbitalElements
-from ..orbits.foreign import from_table
+from ..tabular.json_text import looks_like_json, parse_json
+from ..tabular.report import Report
 from . import layout
-from .plain import from_rows, plain, to_rows, units_of
+from .dispatch import from_table
+from .json_rows import as_lists, from_rows, to_rows, units_of
 from .registration import register
 
 _NUMBER = re.compile(r"-?(0|[1-9][0-9]*)(\.[0-9]+)?([eE][-+]?[0-9]+)?")
@@ -38,7 +38,7 @@ def _simplified(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return [_simplified(item) for item in value]
     if isinstance(value, float | np.ndarray | np.generic) and not isinstance(value, u.Quantity):
-        return plain(value)
+        return as_lists(value)
     return value if isinstance(value, str | int | None) else str(value)
 
 
@@ -87,8 +87,8 @@ def _parse_orbits(text: str, report: Report) -> OrbitalElements:
     if isinstance(document, dict) and document.keys() >= {"meta", "units", "rows"}:
         table = from_rows(document["rows"], document["units"])
         table.meta = document["meta"]
-        return from_table(OrbitalElements, table, report)
-    return from_table(OrbitalElements, document, report)
+        return from_table(table, report)
+    return from_table(document, report)
 
 
 def _dump_orbits(orbits: OrbitalElements, stream: IO[str]) -> None:

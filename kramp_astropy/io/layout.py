@@ -28,7 +28,7 @@ from ..measurements.echoes import Echoes, no_radar_residuals
 from ..measurements.weighting import set_magnitudes
 from ..orbits import OrbitalElements
 from ..orbits.batch import DOUBT_KEYS
-from .plain import from_rows, plain, to_rows, units_of
+from .json_rows import as_lists, from_rows, to_rows, units_of
 
 VERSION = 2
 ORBITS_NAME, FIT_NAME = "kramp-astropy orbits", "kramp-astropy fit"
@@ -73,7 +73,7 @@ def orbit_rows(orbits: OrbitalElements) -> list[dict[str, Any]]:
     """List orbits as dictionaries, with the uncertainties of the elements under ``sigma``."""
     rows = to_rows(orbits.to_table())
     for name, values in (orbits.uncertainties or {}).items():
-        for row, value in zip(rows, plain(values.ravel()), strict=True):
+        for row, value in zip(rows, as_lists(values.ravel()), strict=True):
             row.setdefault("sigma", {})[name] = value
     return rows
 

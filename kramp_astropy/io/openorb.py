@@ -4,16 +4,16 @@ import re
 
 import numpy as np
 
-from .._utils.report import Report, Sieve
-from .._utils.sources import split_lines
 from ..geometry.calendar import MJD_ZERO
 from ..orbits import OrbitalElements
 from ..orbits.arguments import as_names
-from ..orbits.foreign.assembly import assemble, complete_sets
-from ..orbits.foreign.cells import read_number
-from ..orbits.foreign.dates import calendar_parts, tdb_parts
-from ..orbits.foreign.element_sets import ELEMENT_SETS
+from ..tabular.report import Report, Sieve
+from ..tabular.sources import split_lines
+from .assembly import assemble, complete_sets
+from .element_sets import ELEMENT_SETS
+from .epochs import calendar_parts, tdb_parts
 from .registration import register
+from .tables.cells import read_number
 
 _CODES = re.compile(r"^#-+0001-+<.*", re.MULTILINE)
 _COLUMNS = {
@@ -58,7 +58,7 @@ def _parse(text: str, report: Report) -> OrbitalElements:
             columns["element_covariance"] = correlation * sigma[:, :, None] * sigma[:, None, :]
     columns["name"] = names = as_names([row[0] for row in rows.values()])
     sieve = Sieve(report, np.array(list(rows)), lambda row: names[row])
-    return assemble(OrbitalElements, columns, sieve, model="planets", meta={"source": "OpenOrb"})
+    return assemble(columns, sieve, model="planets", meta={"source": "OpenOrb"})
 
 
 register("openorb", OrbitalElements, parse=_parse, recognize=_CODES.search)

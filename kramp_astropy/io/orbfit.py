@@ -6,19 +6,19 @@ from typing import Any
 
 import numpy as np
 
-from .._utils.report import Report, Sieve
-from .._utils.sources import split_lines
 from ..exceptions import warn
 from ..geometry.calendar import MJD_ZERO
 from ..observations.designations import normalize
 from ..orbits import OrbitalElements
-from ..orbits.foreign.assembly import assemble, stack_records
-from ..orbits.foreign.cells import read_number
-from ..orbits.foreign.dates import tdb_parts
-from ..orbits.foreign.element_sets import ELEMENT_SETS
-from ..orbits.foreign.mpc_orb import TIME_SCALES, YARKOVSKY_UNIT
 from ..orbits.names import check_length
+from ..tabular.report import Report, Sieve
+from ..tabular.sources import split_lines
+from .assembly import assemble, stack_records
+from .element_sets import ELEMENT_SETS
+from .epochs import tdb_parts
+from .mpc.mpc_orb import TIME_SCALES, YARKOVSKY_UNIT
 from .registration import register
+from .tables.cells import read_number
 
 _SETS = {"KEP": "keplerian", "EQU": "equinoctial", "CAR": "cartesian", "COM": "cometary"}
 _KEYWORD = re.compile(r"\s*(KEP|EQU|CAR|CO[MTVR]|ATT|MJD|MAG|LSP|NGR|NOR|RMS|EIG|WEA|REF)\s")
@@ -129,7 +129,7 @@ def _parse(text: str, report: Report) -> OrbitalElements:
     columns = stack_records(list(records.values()))
     names = columns["name"]
     sieve = Sieve(report, np.array(list(records)), lambda row: names[row])
-    orbits = assemble(OrbitalElements, columns, sieve, model="planets", meta={"source": "OrbFit"})
+    orbits = assemble(columns, sieve, model="planets", meta={"source": "OrbFit"})
     return orbits[0] if len(entries) == 1 and "elem" not in header else orbits
 
 

@@ -9,9 +9,8 @@ from typing import IO, Any
 from astropy.io import registry
 
 from .._utils.output import atomic_write
-from .._utils.registry import Loaded
-from .._utils.report import Report
-from .._utils.sources import beginning, decode, load, source_name
+from ..tabular.report import Report
+from ..tabular.sources import Loaded, beginning, decode, load, source_name
 
 
 def register(

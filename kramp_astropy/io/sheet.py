@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 
 from .._utils.output import unguard_text
-from .._utils.report import Report, Sieve
-from .._utils.sources import split_lines
 from ..observations.formats.text_rows import KEYWORD, split_row
-from ..orbits.foreign.cells import read_number
-from ..orbits.foreign.columns import missing_columns
-from ..orbits.foreign.frames import ROLES as FRAME_ROLES
-from ..orbits.foreign.labels import CALENDAR, TEXTS, match_labels
+from ..tabular.report import Report, Sieve
+from ..tabular.sources import split_lines
+from .tables.axes import ROLES as FRAME_ROLES
+from .tables.cells import read_number
+from .tables.orbit_columns import missing_columns
+from .tables.vocabulary import CALENDAR, TEXTS, match_labels
 
 _DELIMITERS = ("|", "\t", ";", ",", " ")
 # A cheap test before the full one: every table of orbits names an inclination or a velocity.

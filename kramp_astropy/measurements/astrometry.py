@@ -17,7 +17,7 @@ from ..geometry.quantities import refuse_masked, require, to_ecliptic
 from ..geometry.stations import GEOCENTRE, as_codes, station_positions
 from ..geometry.times import check_time, to_days
 from ..observations.designations import is_provisional
-from ..observations.formats.in_memory import as_table
+from ..observations.in_memory import as_table
 from ..observations.reading import read_observations
 
 _MAX_ALIASES = 10

@@ -18,7 +18,7 @@ from ..geometry.astrometry import Astrometry, sky_axes
 from ..geometry.quantities import require, to_value
 from ..geometry.stations import as_codes, is_moving
 from ..observations import read_observations
-from ..observations.formats.in_memory import as_table, is_stored
+from ..observations.in_memory import as_table, is_stored
 from .bands import to_visual
 from .debiasing import catalog_names
 from .default_sigmas import (

@@ -8,8 +8,8 @@ from typing import Any
 from astropy.io import registry
 from astropy.table import QTable, Table
 
-from .._utils.safe_xml import root_name
-from .._utils.sources import beginning
+from ..tabular.safe_xml import root_name
+from ..tabular.sources import beginning
 from .formats.obs80_lines import has_records
 from .reading import read_observations
 from .writing import write_observations

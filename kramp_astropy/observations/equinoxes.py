@@ -8,12 +8,12 @@ from astropy.coordinates import FK4, FK5, ICRS, TETE, BaseCoordinateFrame
 from astropy.time import Time
 from numpy.typing import NDArray
 
-from .._utils.report import Sieve
 from ..core.arrays import Floats
 from ..geometry.directions import to_astrometric
 from ..geometry.observers import Observers
 from ..geometry.stations import known_positions
 from ..geometry.times import to_days, to_tdb
+from ..tabular.report import Sieve
 
 _YEAR = re.compile(r"([BJ]?) ?((?:1[6-9]|2[01])\d\d(?:\.\d*)?)", re.ASCII)
 _WORDS = {"ICRS": "J2000", "ICRF": "J2000", "FK5": "J2000", "FK4": "B1950"}

@@ -6,12 +6,12 @@ import numpy as np
 from astropy.coordinates import EarthLocation
 from astropy.time import Time
 
-from .._utils.report import Report
 from ..core.arrays import Floats
 from ..core.constants import AU_KM
 from ..geometry.observers import Observers, geocentric_position
 from ..geometry.quantities import to_equatorial
 from ..geometry.times import to_days
+from ..tabular.report import Report
 
 
 def from_geodetic(values: Floats, jd1: Floats, jd2: Floats) -> Floats:

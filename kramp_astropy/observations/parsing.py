@@ -8,21 +8,21 @@ from typing import Any
 
 from astropy.table import Table
 
-from .._utils.report import Report
-from .._utils.safe_xml import root_name
-from .._utils.sources import decode, load, source_name, split_lines, without_colours
 from .._utils.tables import column_texts
+from ..tabular.report import Report
+from ..tabular.safe_xml import root_name
+from ..tabular.sources import decode, load, source_name, split_lines, without_colours
 from .columns.sheet import Columns
 from .formats import containers
 from .formats.ades_xml import parse_ades_xml
 from .formats.delimited import parse_delimited
-from .formats.in_memory import as_table, parse_table
 from .formats.jpl_radar import has_echoes, parse_jpl_radar
 from .formats.json_records import is_json, load_json, parse_records
 from .formats.obs80_lines import Records, find_records, has_records
 from .formats.rwo import is_rwo, parse_rwo
 from .formats.text_rows import MAX_PREAMBLE, explain_missing_columns, find_header, find_rows
 from .formats.web_page import html_to_text, is_html
+from .in_memory import as_table, parse_table
 from .options import HOW_TO_NAME, Options
 
 FORMATS = (

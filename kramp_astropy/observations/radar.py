@@ -7,8 +7,8 @@ from astropy.table import QTable
 
 from .columns.echoes import read_echoes
 from .columns.sheet import Columns, Sheet
-from .formats.in_memory import restore
 from .formats.obs80_radar import read_obs80_radar
+from .in_memory import restore
 from .joining import join_tables
 from .options import Options
 from .parsing import parse

@@ -8,9 +8,9 @@ from astropy.table import QTable
 from astropy.time import Time
 from numpy.typing import NDArray
 
-from .._utils.report import Report, Sieve
 from .._utils.tables import mask_nan
 from ..core.arrays import Flags, Floats
+from ..tabular.report import Report, Sieve
 
 RADAR_COLUMNS = (
     "designation",

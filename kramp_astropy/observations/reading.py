@@ -5,11 +5,11 @@ from typing import Any
 
 from astropy.table import QTable, Row
 
-from .._utils.sources import source_name
+from ..tabular.sources import source_name
 from .columns.optical import read_directions
 from .columns.sheet import Columns, Sheet
-from .formats.in_memory import restore
 from .formats.obs80 import read_obs80
+from .in_memory import restore
 from .joining import join_tables
 from .options import DateOrder, Meanings, Options, RaUnit, TimeFormat, TimeScale
 from .parsing import check_format, is_file, parse

@@ -9,8 +9,8 @@ from astropy.table import MaskedColumn, QTable
 from astropy.time import Time
 from numpy.typing import ArrayLike, NDArray
 
-from .._utils.report import Report, Sieve
 from .._utils.tables import mask_nan
+from ..tabular.report import Report, Sieve
 from .designations import is_permanent, is_provisional, normalize
 
 COLUMNS = (

@@ -11,7 +11,6 @@ from astropy.io.registry import UnifiedReadWriteMethod
 from astropy.table import QTable
 from astropy.time import Time
 
-from .._utils.registry import Read, Write
 from .._utils.summary import Summarized, Summary
 from .._utils.tables import mask_gaps
 from ..core.arrays import N_PARAMETERS, Floats, Integers, check_threads, flatten
@@ -21,13 +20,13 @@ from ..geometry.circular import day_at, longitude_on
 from ..geometry.quantities import common_shape, require, to_value
 from ..geometry.states import from_state_array, to_state_array
 from ..geometry.times import check_time, format_date, from_days, to_days, to_tdb
-from . import foreign, moid, tables, uncertainty
+from . import moid, tables, uncertainty
 from .arguments import UNITS, read_arguments
 from .batch import FrozenBatch
+from .connect import CONVERTERS, Read, Write
 from .fixed import still_fixed
-from .foreign.element_sets import days_since_perihelion
 from .moid import Planet
-from .motion import ForceModel, Forces, Model, Motion
+from .motion import ForceModel, Forces, Model, Motion, days_since_perihelion
 from .names import find_rows
 from .nongravitational import NonGravitational, as_law, from_term_values
 from .summary import summarize_elements
@@ -218,7 +217,8 @@ class OrbitalElements(Summarized, FrozenBatch):
         >>> orbit.name, orbit.model
         ('C/2031 A1', 'planets')
         """
-        return foreign.from_table(cls, table)
+        orbits = CONVERTERS["from_table"](table)
+        return orbits if type(orbits) is cls else cls(**orbits._arguments)
 
     @classmethod
     def _from_states(cls, states: Floats, epoch: Time, **options: Any) -> Self:
@@ -378,9 +378,13 @@ class OrbitalElements(Summarized, FrozenBatch):
         >>> orbit.replace(e=0.5, name="longer").a
         <Quantity 4. AU>
         """
-        current: dict[str, Any] = {key: getattr(self, key) for key in (*UNITS, "Tp", "epoch")}
-        current |= self._carried | {"covariance": self.full_covariance}
-        return type(self)(**current | changes)
+        return type(self)(**self._arguments | changes)
+
+    @property
+    def _arguments(self) -> dict[str, Any]:
+        """The arguments that make these orbits again."""
+        elements = {key: getattr(self, key) for key in (*UNITS, "Tp", "epoch")}
+        return elements | self._carried | {"covariance": self.full_covariance}
 
     @property
     def _carried(self) -> dict[str, Any]:
@@ -464,7 +468,7 @@ class OrbitalElements(Summarized, FrozenBatch):
 
     def to_sbpy(self) -> Any:
         """Return an ``sbpy.data.Orbit`` with a row for each orbit. This needs sbpy."""
-        return foreign.sbpy.to_sbpy(self)
+        return CONVERTERS["to_sbpy"](self)
 
     def _summary(self) -> Summary:
         return summarize_elements(self)

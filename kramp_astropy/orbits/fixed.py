@@ -11,7 +11,7 @@ from ..core.arrays import Flags, Floats
 from ..core.constants import J2000, K
 from ..geometry.quantities import require, to_value
 from ..geometry.times import check_time, from_days, to_days
-from .foreign.element_sets import days_since_perihelion
+from .motion import days_since_perihelion
 
 if TYPE_CHECKING:
     from .elements import OrbitalElements

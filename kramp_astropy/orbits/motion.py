@@ -276,6 +276,12 @@ def _warn_of_impacts(struck: Integers) -> None:
         )
 
 
+def days_since_perihelion(a_au: Floats, e: Floats, anomaly_rad: Floats) -> Floats:
+    """Turn a mean anomaly into the time from the nearest perihelion."""
+    turns = np.where(e < 1, np.round(anomaly_rad / (2 * np.pi)), 0)
+    return (anomaly_rad - 2 * np.pi * turns) * np.abs(a_au) ** 1.5 / K
+
+
 def state_jacobian(elements: Floats, days: Floats) -> Floats:
     """Return the derivatives (n, 6, 6) of each state by q, e, incl, node, argper and Tp."""
     orbit, (q, e, _, node, _, perihelion_day) = np.arange(len(days)), elements.T

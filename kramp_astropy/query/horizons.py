@@ -18,10 +18,10 @@ from ..geometry.quantities import common_shape
 from ..geometry.states import from_state_array
 from ..geometry.stations import GEOCENTRE, as_codes
 from ..geometry.times import to_days, to_tdb, to_utc, utc_clock
+from ..io.jpl.force import describe_page, force_parameters, read_force
 from ..observations import read_observations
 from ..observations.designations import normalize
 from ..orbits import OrbitalElements
-from ..orbits.foreign.jpl import describe_page, force_parameters, read_force
 from ..orbits.uncertainty import STATE_LABELS
 from .errors import AmbiguousTargetError, BadReplyError, EmptyReplyError, UnknownTargetError
 from .hooks import parse_reply

@@ -10,11 +10,11 @@ from astropy.table import QTable
 from astroquery.mpc import MPCClass
 
 from ..exceptions import warn
+from ..io.mpc.mpc_orb import find_mpc_orb, from_mpc_orb, unread_terms
+from ..io.mpc.web_service import from_mpc
 from ..observations import read_observations
 from ..observations.formats.obs80_lines import has_records
 from ..orbits import OrbitalElements
-from ..orbits.foreign.mpc import from_mpc
-from ..orbits.foreign.mpc_orb import find_mpc_orb, from_mpc_orb, unread_terms
 from .errors import BadReplyError, EmptyReplyError, QueryError, UnknownTargetError
 from .hooks import KrampClass
 from .targets import Target
@@ -159,7 +159,7 @@ def elements(target: Target, cache: bool) -> OrbitalElements:
             raise ValueError("the reply holds no mpc_orb")
         if target.is_comet and unread_terms(found[0]):
             raise EmptyReplyError(f"{_SERVICE} gives no unit for a comet's force in mpc_orb")
-        orbit = from_mpc_orb(OrbitalElements, found[:1])
+        orbit = from_mpc_orb(found[:1])
         if target.is_numbered and orbit.name != target.text:
             raise BadReplyError(f"{_SERVICE} sent the orbit of {orbit.name} for {target.text}")
         return orbit
@@ -183,7 +183,7 @@ def _older_elements(target: Target, cache: bool) -> OrbitalElements:
             raise UnknownTargetError(
                 f"unknown target: {target.text!r} was not found at {_SERVICE}{advice}"
             )
-        orbit = from_mpc(OrbitalElements, records[:1])[0]
+        orbit = from_mpc(records[:1])[0]
         if target.is_numbered and target.is_comet and orbit.name != target.text:
             raise UnknownTargetError(
                 f"{_SERVICE} sent the orbit of {orbit.name} for {target.text}; try service='sbdb'"

@@ -5,8 +5,8 @@ from typing import Any
 
 from astroquery.jplsbdb import SBDBClass
 
+from ..io.jpl.sbdb import candidates, designation, from_sbdb
 from ..orbits import OrbitalElements
-from ..orbits.foreign.sbdb import candidates, designation, from_sbdb
 from .errors import AmbiguousTargetError, UnknownTargetError
 from .targets import Target, as_target
 from .transport import Request
@@ -43,9 +43,7 @@ def _request(target: Target, read: Any, **options: Any) -> Request[Any]:
 def elements(target: Target, cache: bool) -> OrbitalElements:
     """Fetch an orbit, with its covariance and at that epoch."""
     options = {"full_precision": True, "covariance": "mat", "phys": True}
-    return _request(target, lambda reply: from_sbdb(OrbitalElements, reply), **options).answer(
-        cache
-    )
+    return _request(target, lambda reply: from_sbdb(reply), **options).answer(cache)
 
 
 def designate(target: Target, cache: bool) -> Target:

@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from kramp_astropy import NonGravitational, OrbitWarning, ephemeris
-from kramp_astropy.io import mpc_lines
+from kramp_astropy.io.mpc import lines as mpc_lines
 
 from ..reference import as_array, norm
 from .samples import fit, orbit, read, text_of

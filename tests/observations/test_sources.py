@@ -5,8 +5,8 @@ import sys
 
 import pytest
 
-from kramp_astropy._utils import sources
 from kramp_astropy.observations import read_observations
+from kramp_astropy.tabular import sources
 
 from .samples import read, record
 

@@ -108,7 +108,7 @@ def test_gaia_stars_need_neither_the_table_nor_the_tiles():
     code = """
         import io, sys
         from kramp_astropy import fit_orbit, read_observations
-        from kramp_astropy.observations import debiasing
+        from kramp_astropy.measurements import debiasing
         text = '''obsTime|ra|dec|stn|astCat
             2024-09-20T00:00:00Z|300.85017|-36.32207|500|Gaia2
             2024-09-20T00:45:00Z|300.85517|-36.31931|500|Gaia2'''

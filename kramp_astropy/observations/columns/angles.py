@@ -6,8 +6,8 @@ import re
 import astropy.units as u
 import numpy as np
 
-from ..._utils.report import Report
 from ...core.arrays import Floats
+from ...tabular.report import Report
 from ..options import Options, how_to_mean, how_to_say
 from .cells import MAX_WORD_LENGTH, Cells, plain, respell_number, to_float
 

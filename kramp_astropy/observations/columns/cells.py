@@ -12,10 +12,10 @@ import numpy as np
 from astropy.time import Time
 from numpy.typing import NDArray
 
-from ..._utils.report import Report
 from ..._utils.tables import column_texts, is_masked, unmasked
 from ...core.arrays import Flags, Floats, Integers
 from ...geometry.quantities import unit_of
+from ...tabular.report import Report
 from .labels import TIMES, Label
 
 Item = TypeVar("Item", bound=Hashable)
@@ -76,6 +76,11 @@ def to_float(text: str) -> float:
         except ValueError:
             return math.nan
     return value if math.isfinite(value) else math.nan
+
+
+def keyword(text: Any) -> str:
+    """Tidy a word that is one of a few, however it was typed."""
+    return plain(str(text)).strip().removesuffix(".").lower()
 
 
 @dataclass(frozen=True)

@@ -6,9 +6,9 @@ import math
 import astropy.units as u
 import numpy as np
 
-from ..._utils.report import Sieve
 from ...core.arrays import Floats
 from ...geometry.calendar import MJD_ZERO
+from ...tabular.report import Sieve
 from ..options import Options, how_to_say
 from .cells import MAX_WORD_LENGTH, Cells, respell_number, to_float
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-from ..._utils.report import Report
+from ...tabular.report import Report
 from ..equinoxes import parse_equinox
 from ..options import HOW_TO_NAME, Options
 from .dialects import dialect_of

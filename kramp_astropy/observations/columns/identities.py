@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._utils.output import unguard_text
-from ..._utils.report import Sieve
-from ..._utils.sources import without_colours
+from ...tabular.report import Sieve
+from ...tabular.sources import without_colours
 from ..designations import is_permanent, is_provisional, normalize
 from ..table import name_objects
 from .cells import NOTHING, factorize, plain, to_float

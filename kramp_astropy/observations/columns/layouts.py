@@ -6,9 +6,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..._utils.report import Report
 from ...core.constants import DAY_SECONDS
 from ...geometry.stations import GEOCENTRE, known_positions
+from ...tabular.report import Report
 from .angles import parse_angle
 from .cells import MAX_WORD_LENGTH, plain
 from .dates import parse_date

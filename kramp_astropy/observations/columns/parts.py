@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..._utils.report import Report
+from ...tabular.report import Report
 from ..options import how_to_mean
 from .cells import MAX_WORD_LENGTH, Cells, plain, respell_number, to_float
 

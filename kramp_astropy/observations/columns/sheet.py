@@ -10,8 +10,8 @@ import numpy as np
 from astropy.table import Table
 from numpy.typing import NDArray
 
-from ..._utils.report import Sieve
 from ...core.arrays import Flags, Floats
+from ...tabular.report import Sieve
 from ..options import how_to_mean
 from .cells import SAMPLE, Cells, as_cells, to_float
 from .dialects import dialect_of

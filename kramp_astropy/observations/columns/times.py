@@ -8,11 +8,11 @@ import re
 import numpy as np
 from astropy.time import Time
 
-from ..._utils.report import Sieve
 from ...core.arrays import Flags, Floats
 from ...core.constants import DAY_SECONDS
 from ...geometry.calendar import MJD_ZERO, from_calendar, to_iso
 from ...geometry.times import to_utc
+from ...tabular.report import Sieve
 from ..options import CHOICES, Options, how_to_mean, how_to_say
 from .cells import Cells, to_float
 from .clocks import gather_times

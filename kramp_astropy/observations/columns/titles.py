@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
-from ..._utils.report import Report
+from ...tabular.report import Report
 from ..equinoxes import parse_equinox
 from .zones import CLOCK, SCALES, parse_zone
 

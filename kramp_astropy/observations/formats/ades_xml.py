@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..._utils.report import Report, Sieve
-from ..._utils.safe_xml import XMLWalker
+from ...tabular.report import Report, Sieve
+from ...tabular.safe_xml import XMLWalker
 from ..columns.sheet import Columns
 
 _OBSERVATIONS = ("optical", "offset", "occultation", "radar")

@@ -9,11 +9,10 @@ from typing import TypeGuard
 from astropy.io.registry import get_formats
 from astropy.table import Table
 
-from ..._utils.fits_tables import load_fits
-from ..._utils.report import Report
-from ..._utils.safe_xml import XMLWalker
-from ..._utils.sources import MAX_BYTES, MAX_LINES
-from ..._utils.tables import load_ecsv, parsing
+from ...tabular.fits_tables import load_ecsv, load_fits, parsing
+from ...tabular.report import Report
+from ...tabular.safe_xml import XMLWalker
+from ...tabular.sources import MAX_BYTES, MAX_LINES
 from ..columns.headers import label_columns
 from ..columns.labels import missing_roles
 

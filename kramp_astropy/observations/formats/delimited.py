@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..._utils.report import Report, Sieve
+from ...tabular.report import Report, Sieve
 from ..columns.headers import check_header
 from ..columns.labels import TIMES, Label, is_qualifier, parse_label
 from ..columns.layouts import doubt_skipped

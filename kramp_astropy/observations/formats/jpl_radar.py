@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ..._utils.report import Report, Sieve
+from ...tabular.report import Report, Sieve
 from ..columns.sheet import Columns
 
 _GAP = r"[\s,;]+"

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._utils.report import Report, Sieve
+from ...tabular.report import Report, Sieve
 from ..columns.headers import check_header, label_columns
 from ..columns.labels import missing_roles
 from ..columns.sheet import Columns

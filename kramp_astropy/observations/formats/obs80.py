@@ -10,7 +10,11 @@ import numpy as np
 from astropy.table import QTable
 from numpy.typing import NDArray
 
-from ..._utils.fixed_width import (
+from ...core.arrays import Floats
+from ...core.constants import AU_KM, DAY_SECONDS
+from ...geometry.calendar import from_calendar
+from ...geometry.stations import known_positions
+from ...tabular.fixed_width import (
     BLANK,
     Field,
     as_bytes,
@@ -21,11 +25,7 @@ from ..._utils.fixed_width import (
     to_field,
     translate,
 )
-from ..._utils.report import Report, Sieve
-from ...core.arrays import Floats
-from ...core.constants import AU_KM, DAY_SECONDS
-from ...geometry.calendar import from_calendar
-from ...geometry.stations import known_positions
+from ...tabular.report import Report, Sieve
 from ..codes import CATALOGS, MODES, NO_CODE, NOTES, RADAR, UNUSABLE
 from ..columns.cells import factorize
 from ..columns.times import NO_TIME_OF_DAY

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._utils.report import Report
 from ...core.arrays import Floats
 from ...core.constants import DAY_SECONDS
 from ...geometry.calendar import from_calendar
+from ...tabular.report import Report
 from ..codes import NO_CODE
 from ..columns.cells import to_float
 from ..columns.dates import parse_date

@@ -4,7 +4,7 @@ import re
 from array import array
 from collections.abc import Iterable
 
-from ..._utils.report import Report
+from ...tabular.report import Report
 
 WIDTH = 80
 _DATE_COLUMN = 15

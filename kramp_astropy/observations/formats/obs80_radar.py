@@ -5,10 +5,10 @@ import re
 import numpy as np
 from astropy.table import QTable
 
-from ..._utils.fixed_width import BLANK, Field, as_bytes, decimal, one_of, translate
-from ..._utils.report import Report
 from ...core.arrays import Floats
 from ...core.constants import DAY_SECONDS
+from ...tabular.fixed_width import BLANK, Field, as_bytes, decimal, one_of, translate
+from ...tabular.report import Report
 from ..radar_table import BOUNCES, EchoValues, build_radar_table
 from .obs80 import Grid
 from .obs80_lines import Records

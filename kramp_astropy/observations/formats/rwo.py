@@ -5,8 +5,8 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ..._utils.report import Report, Sieve
 from ...core.constants import AU_KM, DAY_SECONDS, LIGHT_SPEED
+from ...tabular.report import Report, Sieve
 from ..codes import MODES, NOTES
 from ..columns.cells import to_float
 from ..columns.sheet import Columns

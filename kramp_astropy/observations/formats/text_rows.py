@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from ..._utils.report import Report
+from ...tabular.report import Report
 from ..columns.headers import check_header, label_columns
 from ..columns.labels import SKIP, missing_roles, parse_label
 from ..columns.layouts import plain_layout

@@ -5,20 +5,20 @@ from typing import Any
 
 import numpy as np
 
-from .._utils.json_text import looks_like_json, parse_json
-from .._utils.report import Report, Sieve
-from .._utils.sources import split_lines
-from ..core.constants import AU_KM, DAY_SECONDS
-from ..exceptions import warn
-from ..observations.designations import normalize
-from ..orbits import OrbitalElements
-from ..orbits.foreign.assembly import assemble, stack_records
-from ..orbits.foreign.cells import read_number
-from ..orbits.foreign.dates import tdb_parts
-from ..orbits.foreign.element_sets import ELEMENT_SETS
-from ..orbits.foreign.jpl import describe_page, force_parameters, read_force
-from ..orbits.nongravitational import TERM_UNITS
-from .registration import register
+from ...core.constants import AU_KM, DAY_SECONDS
+from ...exceptions import warn
+from ...observations.designations import normalize
+from ...orbits import OrbitalElements
+from ...orbits.nongravitational import TERM_UNITS
+from ...tabular.json_text import looks_like_json, parse_json
+from ...tabular.report import Report, Sieve
+from ...tabular.sources import split_lines
+from ..assembly import assemble, stack_records
+from ..element_sets import ELEMENT_SETS
+from ..epochs import tdb_parts
+from ..registration import register
+from ..tables.cells import read_number
+from .force import describe_page, force_parameters, read_force
 
 _KEYS = {
     "cometary": ("QR", "EC", "IN", "OM", "W", "TP"),
@@ -136,7 +136,7 @@ def _parse(text: str, report: Report) -> OrbitalElements:
     report.unit = "orbit"
     sieve = Sieve(report, np.arange(1, len(records) + 1), lambda row: records[row].get("name", ""))
     meta = describe_page(text if len(pages) == 1 else "")
-    orbits = assemble(OrbitalElements, stack_records(records), sieve, model="planets", meta=meta)
+    orbits = assemble(stack_records(records), sieve, model="planets", meta=meta)
     return orbits[0] if is_table == (False,) else orbits
 
 

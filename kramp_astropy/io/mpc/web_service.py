@@ -11,9 +11,10 @@ from ...core.arrays import Floats
 from ...exceptions import warn
 from ...observations.columns.cells import to_float
 from ...observations.designations import normalize
-from ..nongravitational import ACCELERATION, NonGravitational
-from ..photometry import COMET_SLOPE
-from .element_sets import days_since_perihelion
+from ...orbits.elements import OrbitalElements
+from ...orbits.motion import days_since_perihelion
+from ...orbits.nongravitational import ACCELERATION, NonGravitational
+from ...orbits.photometry import COMET_SLOPE
 
 ROUNDING = 2e-7
 """The relative error that five decimals of a degree leave in a state."""
@@ -52,7 +53,7 @@ def _describe(record: Mapping[str, Any]) -> dict[str, Any]:
     return {key: value for key, value in meta.items() if value}
 
 
-def from_mpc(cls: Any, records: Sequence[Mapping[str, Any]]) -> Any:
+def from_mpc(records: Sequence[Mapping[str, Any]]) -> Any:
     """Make an orbit of each record."""
     if not records:
         raise ValueError("the list of orbits is empty, as the MPC's reply is for an unknown object")
@@ -82,7 +83,7 @@ def from_mpc(cls: Any, records: Sequence[Mapping[str, Any]]) -> Any:
     options = {"H": numbers("absolute_magnitude"), "G": numbers("phase_slope")}
     terms = {f"A{axis}": known(f"non_grav_a{axis}", 0) for axis in (1, 2, 3)}
     uncertainty = np.array([to_float(str(record.get("orbit_uncertainty"))) for record in records])
-    return cls(
+    return OrbitalElements(
         q=q * u.au,
         e=e,
         incl=known("inclination") * u.deg,

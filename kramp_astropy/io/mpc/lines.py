@@ -10,18 +10,18 @@ import erfa
 import numpy as np
 from astropy.time import Time
 
-from .._utils.fixed_width import BLANK, decimal, to_field
-from .._utils.report import Report, Sieve
-from .._utils.sources import split_lines
-from ..core.arrays import Floats
-from ..core.constants import J2000
-from ..exceptions import warn
-from ..geometry.times import format_date
-from ..observations.designations import pack
-from ..orbits import OrbitalElements
-from ..orbits.batch import DOUBT_KEYS
-from ..orbits.elements import motion_of
-from ..orbits.foreign.assembly import Columns
+from ...core.arrays import Floats
+from ...core.constants import J2000
+from ...exceptions import warn
+from ...geometry.times import format_date
+from ...observations.designations import pack
+from ...orbits import OrbitalElements
+from ...orbits.batch import DOUBT_KEYS
+from ...orbits.elements import motion_of
+from ...tabular.fixed_width import BLANK, decimal, to_field
+from ...tabular.report import Report, Sieve
+from ...tabular.sources import split_lines
+from ..assembly import Columns
 
 _HEADER_END = re.compile(r"^-{20,} *$", re.MULTILINE)
 _LONGEST_HEADER = 20_000

@@ -9,14 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core.arrays import Flags, Floats, flatten
-from ...core.constants import K
-from ...core.nbody.bodies import SUN
-from ...core.twobody.conics import elements_from_states, states_from_elements
-from ...geometry.quantities import to_ecliptic
-from ...geometry.solar_system import current_ephemeris
-from ..motion import state_jacobian
-from ..uncertainty import STATE_LABELS, square_root
+from ..core.arrays import Flags, Floats, flatten
+from ..core.constants import K
+from ..core.nbody.bodies import SUN
+from ..core.twobody.conics import elements_from_states, states_from_elements
+from ..geometry.quantities import to_ecliptic
+from ..geometry.solar_system import current_ephemeris
+from ..orbits.motion import days_since_perihelion, state_jacobian
+from ..orbits.uncertainty import STATE_LABELS, square_root
 
 ELEMENT_SETS = {
     "cometary": ("q", "e", "incl", "node", "argper", "Tp"),
@@ -37,12 +37,6 @@ class Frame(NamedTuple):
 
     barycentric: bool = False
     equatorial: bool = False
-
-
-def days_since_perihelion(a_au: Floats, e: Floats, anomaly_rad: Floats) -> Floats:
-    """Turn a mean anomaly into the time from the nearest perihelion."""
-    turns = np.where(e < 1, np.round(anomaly_rad / (2 * np.pi)), 0)
-    return (anomaly_rad - 2 * np.pi * turns) * np.abs(a_au) ** 1.5 / K
 
 
 def faults(kind: str, values: Floats) -> Iterator[tuple[Flags, str]]:

@@ -7,10 +7,10 @@ import numpy as np
 from astropy.time import Time
 from numpy.typing import ArrayLike
 
-from ..._utils.tables import is_masked
-from ...core.arrays import Floats
-from ...core.constants import J2000
-from ...geometry.times import to_tdb
+from .._utils.tables import is_masked
+from ..core.arrays import Floats
+from ..core.constants import J2000
+from ..geometry.times import to_tdb
 
 _GREGORIAN_START = 2_299_160.5
 # Beyond any perihelion of a bound orbit, and within what the time scales can convert.

@@ -20,7 +20,7 @@ def units_of(table: QTable) -> dict[str, str]:
     return {name: unit for name, unit in units.items() if unit}
 
 
-def plain(values: Any) -> Any:
+def as_lists(values: Any) -> Any:
     """Turn an array into nested lists, with None for what is masked or not finite."""
     missing = np.asarray(getattr(values, "mask", False))
     values = np.asarray(getattr(values, "unmasked", values))
@@ -34,9 +34,11 @@ def to_rows(table: QTable) -> list[dict[str, Any]]:
     columns = {}
     for name, column in table.columns.items():
         is_time = isinstance(column, Time)
-        columns[name] = plain(column.jd if is_time else column)
+        columns[name] = as_lists(column.jd if is_time else column)
         if is_time:
-            columns[f"{name}_parts"] = list(zip(plain(column.jd1), plain(column.jd2), strict=True))
+            columns[f"{name}_parts"] = list(
+                zip(as_lists(column.jd1), as_lists(column.jd2), strict=True)
+            )
     return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
 

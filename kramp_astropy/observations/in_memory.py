@@ -8,15 +8,15 @@ from astropy.coordinates import EarthLocation, SkyCoord, UnitSphericalRepresenta
 from astropy.table import MaskedColumn, QTable, Row, Table
 from astropy.time import Time
 
-from ..._utils.report import Report, Sieve
-from ..._utils.tables import column_texts, is_masked
-from ..columns.headers import check_header, label_columns
-from ..columns.labels import TIMES
-from ..columns.sheet import Columns
-from ..columns.titles import read_remarks
-from ..options import Options
-from ..radar_table import RADAR_COLUMNS
-from ..table import COLUMNS, FIRST_COLUMNS
+from .._utils.tables import column_texts, is_masked
+from ..tabular.report import Report, Sieve
+from .columns.headers import check_header, label_columns
+from .columns.labels import TIMES
+from .columns.sheet import Columns
+from .columns.titles import read_remarks
+from .options import Options
+from .radar_table import RADAR_COLUMNS
+from .table import COLUMNS, FIRST_COLUMNS
 
 _STATION_KEYS = ("observer", "location")
 

@@ -11,10 +11,11 @@ from ...core.arrays import Floats
 from ...exceptions import warn
 from ...geometry.times import to_days
 from ...observations.columns.cells import to_float
-from ..nongravitational import TERM_UNITS
-from ..uncertainty import STATE_LABELS
-from .element_sets import ELEMENT_SETS, Frame, to_cometary
-from .jpl import read_force
+from ...orbits.elements import OrbitalElements
+from ...orbits.nongravitational import TERM_UNITS
+from ...orbits.uncertainty import STATE_LABELS
+from ..element_sets import ELEMENT_SETS, Frame, to_cometary
+from .force import read_force
 
 _COVARIANCE_ORDER = ("q", "e", "i", "node", "peri", "tp")
 _ANNOTATIONS = ("_sig", "_ref", "_kind", "_note")
@@ -57,19 +58,19 @@ def designation(reply: Mapping[str, Any]) -> str | None:
     return f"{prefix}/{name}" if name and prefix and " " in name else name
 
 
-def from_sbdb(cls: Any, reply: Mapping[str, Any]) -> Any:
+def from_sbdb(reply: Mapping[str, Any]) -> Any:
     """Make the orbit of a reply, at the epoch of its covariance if it has one."""
     try:
         if "orbit" not in reply:
             matches = ", ".join(candidates(reply)[:20])
             reason = f"several objects match: {matches}" if matches else reply.get("message")
             raise ValueError(f"the SBDB reply has no orbit ({reason or 'it gives no reason'})")
-        return _read(cls, reply)
+        return _read(reply)
     except (AttributeError, IndexError, KeyError, TypeError) as error:
         raise ValueError(f"the SBDB reply is incomplete or damaged ({error!r})") from error
 
 
-def _read(cls: Any, reply: Mapping[str, Any]) -> Any:
+def _read(reply: Mapping[str, Any]) -> Any:
     solution, name = reply["orbit"], designation(reply)
     covariance = solution.get("covariance") or {}
     home = covariance if covariance.get("elements") else solution
@@ -82,7 +83,7 @@ def _read(cls: Any, reply: Mapping[str, Any]) -> Any:
     full_name = " ".join(str((reply.get("object") or {}).get("fullname") or "").split())
     names = {"full_name": full_name} if full_name.strip("()") not in ("", name) else {}
     parameters = {key: _number(v) for key, v in _by_name(solution.get("model_pars")).items()}
-    orbit = cls(
+    orbit = OrbitalElements(
         q=q * u.au,
         e=e,
         incl=incl * u.deg,

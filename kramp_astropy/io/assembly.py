@@ -14,15 +14,16 @@ import astropy.units as u
 import numpy as np
 from astropy.time import Time
 
-from ..._utils.report import Sieve
-from ...core.arrays import Flags, Floats
-from ...core.constants import J2000
-from ...exceptions import warn
-from ...geometry.quantities import require
-from ..arguments import as_names
-from ..batch import VARYING_KEYS
-from ..nongravitational import TERM_UNITS, NonGravitational, as_law
-from ..uncertainty import STATE_LABELS, check_covariance
+from ..core.arrays import Flags, Floats
+from ..core.constants import J2000
+from ..exceptions import warn
+from ..geometry.quantities import require
+from ..orbits.arguments import as_names
+from ..orbits.batch import VARYING_KEYS
+from ..orbits.elements import OrbitalElements
+from ..orbits.nongravitational import TERM_UNITS, NonGravitational, as_law
+from ..orbits.uncertainty import STATE_LABELS, check_covariance
+from ..tabular.report import Sieve
 from .element_sets import ELEMENT_SETS, Frame, faults, to_cometary
 
 Columns = dict[str, Any]
@@ -63,7 +64,7 @@ def stack_records(records: Sequence[Mapping[str, Any]]) -> Columns:
     return columns
 
 
-def assemble(cls: Any, columns: Columns, sieve: Sieve | None = None, **options: Any) -> Any:
+def assemble(columns: Columns, sieve: Sieve | None = None, **options: Any) -> Any:
     """Make an orbit of each row, and empty ``columns``.
 
     With a sieve, a damaged row is left out with a warning. Without one it is an error.
@@ -86,7 +87,7 @@ def assemble(cls: Any, columns: Columns, sieve: Sieve | None = None, **options: 
     options |= {key: columns[key] for key in ("name", "H", "G", "covariance") if key in columns}
     each = {key: columns[key] for key in VARYING_KEYS if key in columns}
     columns.clear()
-    return cls(**options | {"meta": options.get("meta", {}) | each})
+    return OrbitalElements(**options | {"meta": options.get("meta", {}) | each})
 
 
 def _values(columns: Columns, kind: str) -> Floats:

@@ -9,22 +9,22 @@ from typing import IO, Any
 import astropy.units as u
 import numpy as np
 
-from .._utils.fixed_width import as_bytes, decimal
-from .._utils.report import Report
-from ..core.constants import ARCSEC, K
-from ..exceptions import warn
-from ..fitting import OrbitFit
-from ..fitting.result import as_elements
-from ..geometry.quantities import require
-from ..observations.designations import normalize, unpack
-from ..orbits import OrbitalElements
-from ..orbits.classes import uncertainty_parameter
-from ..orbits.foreign.assembly import Columns, assemble
-from ..orbits.foreign.dates import midnight, tdb_parts
-from ..orbits.foreign.mpc import ROUNDING
-from ..orbits.photometry import DEFAULT_SLOPE
-from . import mpc_lines as lines
-from .registration import register
+from ...core.constants import ARCSEC, K
+from ...exceptions import warn
+from ...fitting import OrbitFit
+from ...fitting.result import as_elements
+from ...geometry.quantities import require
+from ...observations.designations import normalize, unpack
+from ...orbits import OrbitalElements
+from ...orbits.classes import uncertainty_parameter
+from ...orbits.photometry import DEFAULT_SLOPE
+from ...tabular.fixed_width import as_bytes, decimal
+from ...tabular.report import Report
+from ..assembly import Columns, assemble
+from ..epochs import midnight, tdb_parts
+from ..registration import register
+from . import lines as lines
+from .web_service import ROUNDING
 
 _DIGITS = "0123456789ABCDEFGHIJKLMNOPQRSTUV"
 _EPOCH = r"[A-V]\d\d[1-9A-C][1-9A-V]"
@@ -106,7 +106,7 @@ def _parse(text: str, report: Report) -> OrbitalElements:
     columns, sieve = lines.read_lines(text, report, _LINE, _read)
     del text  # That of the whole catalogue is as large as its orbits.
     meta = {"source": "MPC", "rounding": ROUNDING}
-    return assemble(OrbitalElements, columns, sieve, model="planets", meta=meta)
+    return assemble(columns, sieve, model="planets", meta=meta)
 
 
 def _identity(name: str, full_name: str) -> tuple[str, str]:

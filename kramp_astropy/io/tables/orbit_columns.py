@@ -9,25 +9,25 @@ import astropy.units as u
 import numpy as np
 from astropy.time import Time
 
-from ..._utils.report import Sieve
 from ..._utils.tables import column_texts
 from ...core.arrays import PARAMETERS, Floats
 from ...core.constants import K
 from ...exceptions import warn
 from ...geometry.quantities import require, to_value, unit_of
-from ...observations.columns.cells import to_float
+from ...observations.columns.cells import keyword, to_float
 from ...observations.designations import normalize
-from ..arguments import as_names
-from ..batch import DOUBT_KEYS, PER_ORBIT_KEYS
-from ..motion import shared_forces
-from ..names import is_comet
-from ..nongravitational import TERM_UNITS, Law, NonGravitational
-from . import cells, frames
-from .assembly import Columns, assemble, complete_sets
-from .dates import calendar_parts, tdb_parts, time_parts
-from .element_sets import ELEMENT_SETS, covariance_to_ecliptic
-from .labels import CALENDAR, HORIZONS, LAYUP, MPC, OURS, SBDB, UNITS, dialect_of, match_labels
-from .mpc import COMET_ROUNDING, ROUNDING, comet_magnitudes
+from ...orbits.arguments import as_names
+from ...orbits.batch import DOUBT_KEYS, PER_ORBIT_KEYS
+from ...orbits.motion import shared_forces
+from ...orbits.names import is_comet
+from ...orbits.nongravitational import TERM_UNITS, Law, NonGravitational
+from ...tabular.report import Sieve
+from ..assembly import Columns, assemble, complete_sets
+from ..element_sets import ELEMENT_SETS, covariance_to_ecliptic
+from ..epochs import calendar_parts, tdb_parts, time_parts
+from ..mpc.web_service import COMET_ROUNDING, ROUNDING, comet_magnitudes
+from . import axes, cells
+from .vocabulary import CALENDAR, HORIZONS, LAYUP, MPC, OURS, SBDB, UNITS, dialect_of, match_labels
 
 # The FORMAT of layup, Sorcha and OpenOrb. B before it means barycentric, and EQ after equatorial.
 _FORMATS = {"COM": "cometary", "KEP": "keplerian", "CAR": "cartesian", "CART": "cartesian"}
@@ -119,7 +119,7 @@ class _Table:
     def setting(self, name: str, default: Any) -> Any:
         """Return what all the rows share, from a column or else from the meta."""
         stated = self.meta.get(name, self.meta.get(name.upper(), default))  # FITS has capitals.
-        tidy = str if name == "covariance_labels" else cells.keyword
+        tidy = str if name == "covariance_labels" else keyword
         stated = tidy(stated) if isinstance(stated, str) else stated
         if not self.has(name):
             return stated
@@ -144,7 +144,6 @@ class _Table:
 
 
 def from_columns(
-    cls: Any,
     given: Mapping[str, Any],
     meta: Mapping[str, Any],
     sieve: Sieve | None = None,
@@ -175,7 +174,7 @@ def from_columns(
     if "covariance" in columns and np.any(rows := columns.get("equatorial", False)):
         columns["covariance"][rows] = covariance_to_ecliptic(columns["covariance"][rows])
     _report_bare(table, columns)
-    return assemble(cls, columns, sieve, **options)
+    return assemble(columns, sieve, **options)
 
 
 def _is_mpc_database(table: _Table) -> bool:
@@ -250,7 +249,7 @@ def _formats(table: _Table) -> Columns:
         _reject(table, other, "the equinox is not J2000")
     if not table.has("FORMAT") or table.dialect is OURS:
         return {}
-    words = [cells.keyword(text).upper().replace("_", "") for text in table.texts("FORMAT")]
+    words = [keyword(text).upper().replace("_", "") for text in table.texts("FORMAT")]
     kinds = [_FORMATS.get(word.removeprefix("B").removesuffix("EQ"), "unknown") for word in words]
     if table.dialect is None and set(kinds) == {"unknown"}:
         return {}
@@ -267,22 +266,22 @@ def _frame_words(table: _Table, size: int) -> Iterator[list[str]]:
     stated = {k: v for k, v in table.meta.items() if type(k) is type(v) is str and k != "ORIGIN"}
     # In the header of a saved fit, the frame is that of the observations.
     keywords = {} if "format_version" in table.meta else match_labels(stated)
-    for role in frames.ROLES:
+    for role in axes.ROLES:
         if table.has(role):
-            name, texts = table.labels[role].text, frames.as_words(role, table.texts(role))
-            known = frames.read_frames(texts, has_states=False).is_known
+            name, texts = table.labels[role].text, axes.as_words(role, table.texts(role))
+            known = axes.read_frames(texts, has_states=False).is_known
             if any(itertools.compress(texts, known)):
                 _reject(table, ~known, f"its {name} is not understood")
             elif not known.all():
                 warn(f"the column {name!r} names no known frame or origin, and is ignored")
             yield texts
         elif role in keywords:
-            yield frames.as_words(role, [stated[keywords[role].text]]) * size
+            yield axes.as_words(role, [stated[keywords[role].text]]) * size
 
 
 def _check_title(table: _Table, columns: Columns) -> None:
     title = table.meta.get("comments")
-    for word in sorted(frames.mentions(title if isinstance(title, list) else ())):
+    for word in sorted(axes.mentions(title if isinstance(title, list) else ())):
         if word not in columns:
             warn(
                 f"the title says {word!r}, but the orbits were read as heliocentric and on the "
@@ -296,7 +295,7 @@ def _add_frames(table: _Table, columns: Columns) -> None:
     has_states = "e" not in columns
     if not (parts := list(_frame_words(table, len(columns["x" if has_states else "e"])))):
         return
-    found = frames.read_frames(list(map(" ".join, zip(*parts, strict=True))), has_states=has_states)
+    found = axes.read_frames(list(map(" ".join, zip(*parts, strict=True))), has_states=has_states)
     for fault in sorted(set(found.fault) - {""}):
         _reject(table, found.fault == fault, fault)
     for name in ("barycentric", "equatorial"):
@@ -320,7 +319,7 @@ def _meta(table: _Table, columns: Columns) -> dict[str, Any]:
             if np.array_equal(columns[key], shared, equal_nan=columns[key].dtype.kind == "f"):
                 del columns[key]
     for flag, word in zip(DOUBT_KEYS, ("unconverged", "unconstrained"), strict=True):
-        words = (map(cells.keyword, table.texts(role)) for role in (flag, "status"))
+        words = (map(keyword, table.texts(role)) for role in (flag, "status"))
         rows = list(itertools.zip_longest(*words, fillvalue=""))
         if any(stated or status == word for stated, status in rows):
             holds = np.array([stated in _YES and status != word for stated, status in rows])
@@ -415,9 +414,7 @@ def _reject_failures(table: _Table) -> None:
         _reject(table, table.numbers("flag") != 0, "its flag says that the fit failed")
     if not table.has("status", "designation"):
         return
-    failed = np.array(
-        [cells.keyword(text) == "failed" for text in table.texts("status")], dtype=bool
-    )
+    failed = np.array([keyword(text) == "failed" for text in table.texts("status")], dtype=bool)
     count = f"{failed.sum()} of {'' if table.sieve else 'the '}{len(failed)} rows have no orbit"
     if failed.any() and table.sieve is None:
         raise ValueError(

@@ -10,6 +10,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import IO, Any
 
+from astropy.table import Table
+
 from .report import Report
 
 #: The most that a file may hold, as stored and again when unpacked: six million 80-column records.
@@ -159,3 +161,17 @@ def beginning(stream: Any) -> str:
         return decode(data.encode() if isinstance(data, str) else data, Report(""))
     except (AttributeError, OSError, ValueError):
         return ""
+
+
+class Loaded(io.BytesIO):
+    """The content of a path or of an open file, unpacked, which can be looked at twice."""
+
+    def __init__(self, source: Any) -> None:
+        is_file = hasattr(source, "read") and not isinstance(source, Table)
+        if not is_file and not isinstance(source, str | os.PathLike):
+            raise TypeError(
+                f"source must be a path or an open file, not {type(source).__name__}; "
+                "OrbitalElements.from_table takes tables and the replies of services"
+            )
+        self.name = source_name(source)
+        super().__init__(load(source, Report(self.name)))

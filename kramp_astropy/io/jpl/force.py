@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from ...exceptions import warn
-from ..nongravitational import LAWS, TERM_UNITS, NonGravitational
+from ...orbits.nongravitational import LAWS, TERM_UNITS, NonGravitational
 
 _CONSTANTS = {"ALN": "alpha", "R0": "r0", "NM": "m", "NN": "n", "NK": "k"}
 

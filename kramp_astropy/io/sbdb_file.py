@@ -2,10 +2,10 @@
 
 import re
 
-from .._utils.json_text import looks_like_json, parse_json
-from .._utils.report import Report
 from ..orbits import OrbitalElements
-from ..orbits.foreign import from_table
+from ..tabular.json_text import looks_like_json, parse_json
+from ..tabular.report import Report
+from .dispatch import from_table
 from .registration import register
 
 
@@ -17,7 +17,7 @@ def _recognize(text: str) -> bool:
 
 def _parse(text: str, report: Report) -> OrbitalElements:
     """Read the orbit, at the epoch of its covariance if it has one."""
-    return from_table(OrbitalElements, parse_json(text), report)
+    return from_table(parse_json(text), report)
 
 
 register("jpl.sbdb", OrbitalElements, parse=_parse, recognize=_recognize)

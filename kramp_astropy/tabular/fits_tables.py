@@ -1,13 +1,14 @@
 """The tables in a FITS file, whichever program wrote it."""
 
+import contextlib
 import io
 import re
+from collections.abc import Iterator
 
 import astropy.units as u
 from astropy.table import Table
 
 from .report import Report
-from .tables import parsing
 
 _TIME_KEYWORDS = ("TIMESYS", "OBSGEO-L", "OBSGEO-B", "OBSGEO-H")
 
@@ -40,3 +41,18 @@ def load_fits(data: bytes, report: Report) -> list[Table]:
     if not tables:
         raise report.error("the file holds no table")
     return tables
+
+
+@contextlib.contextmanager
+def parsing(format: str, report: Report) -> Iterator[None]:
+    """Name the file when astropy's parser fails, with anything from KeyError to YAML's errors."""
+    try:
+        yield
+    except Exception as error:
+        raise report.error(f"not a readable {format} table ({str(error)[:300]})") from error
+
+
+def load_ecsv(lines: list[str], report: Report) -> Table:
+    """Parse the lines of an ECSV file."""
+    with parsing("ECSV", report):
+        return Table.read(lines, format="ascii.ecsv")

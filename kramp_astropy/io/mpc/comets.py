@@ -6,17 +6,17 @@ from typing import IO, Any
 
 import numpy as np
 
-from .._utils.report import Report
-from ..fitting import OrbitFit
-from ..fitting.result import as_elements
-from ..observations.designations import normalize, unpack_field
-from ..orbits import OrbitalElements
-from ..orbits.foreign.assembly import Columns, assemble
-from ..orbits.foreign.dates import calendar_parts, midnight, tdb_parts
-from ..orbits.foreign.mpc import COMET_ROUNDING, SLOPE_UNIT, comet_magnitudes
-from ..orbits.photometry import COMET_SLOPE
-from . import mpc_lines as lines
-from .registration import register
+from ...fitting import OrbitFit
+from ...fitting.result import as_elements
+from ...observations.designations import normalize, unpack_field
+from ...orbits import OrbitalElements
+from ...orbits.photometry import COMET_SLOPE
+from ...tabular.report import Report
+from ..assembly import Columns, assemble
+from ..epochs import calendar_parts, midnight, tdb_parts
+from ..registration import register
+from . import lines as lines
+from .web_service import COMET_ROUNDING, SLOPE_UNIT, comet_magnitudes
 
 _LINE = re.compile(r"^.{12}  [- \d]{3}\d [ \d]\d [ \d]\d\.[ \d]{4} [ \d.]{9}  [\d. ]{8}  ", re.M)
 _FIELDS = {
@@ -62,7 +62,7 @@ def _parse(text: str, report: Report) -> OrbitalElements:
     columns, sieve = lines.read_lines(text, report, _LINE, _read)
     columns |= comet_magnitudes(columns.pop("magnitude"), columns.pop("slope"))
     meta = {"source": "MPC", "rounding": COMET_ROUNDING}
-    return assemble(OrbitalElements, columns, sieve, model="planets", meta=meta)
+    return assemble(columns, sieve, model="planets", meta=meta)
 
 
 def _identity(name: str, e: float) -> str:

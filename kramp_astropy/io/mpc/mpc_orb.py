@@ -7,11 +7,11 @@ import numpy as np
 
 from ...exceptions import warn
 from ...geometry.calendar import MJD_ZERO
+from ...observations.columns.cells import keyword
 from ...observations.designations import normalize
-from .assembly import assemble, stack_records
-from .cells import keyword
-from .dates import tdb_parts
-from .element_sets import ELEMENT_SETS
+from ..assembly import assemble, stack_records
+from ..element_sets import ELEMENT_SETS
+from ..epochs import tdb_parts
 
 YARKOVSKY_UNIT = 1e-10
 """The unit of OrbFit's A2, in au/day². The MPC and ESA both fit with OrbFit."""
@@ -93,7 +93,7 @@ def _describe(orbit: Mapping[str, Any]) -> dict[str, Any]:
     return {key: value for key, value in meta.items() if value}
 
 
-def from_mpc_orb(cls: Any, orbits: Sequence[Mapping[str, Any]]) -> Any:
+def from_mpc_orb(orbits: Sequence[Mapping[str, Any]]) -> Any:
     """Make the orbits that `find_mpc_orb` lists. One alone gives a scalar."""
     if not orbits:
         raise ValueError("the MPC's reply holds no orbit")
@@ -102,5 +102,5 @@ def from_mpc_orb(cls: Any, orbits: Sequence[Mapping[str, Any]]) -> Any:
     except (AttributeError, IndexError, KeyError, TypeError) as error:
         raise ValueError(f"the mpc_orb orbit is incomplete or damaged ({error!r})") from error
     meta = {"source": "MPC"} | (_describe(orbits[0]) if len(orbits) == 1 else {})
-    result = assemble(cls, columns, model="planets", meta=meta)
+    result = assemble(columns, model="planets", meta=meta)
     return result[0] if len(orbits) == 1 else result

@@ -9,10 +9,10 @@ import astropy.units as u
 
 from ...core.arrays import PARAMETERS
 from ...geometry.quantities import AU_PER_DAY
-from ..batch import DOUBT_KEYS
-from ..nongravitational import TERM_UNITS
-from ..tables import SETTINGS
-from .frames import ROLES as FRAME_ROLES
+from ...orbits.batch import DOUBT_KEYS
+from ...orbits.nongravitational import TERM_UNITS
+from ...orbits.tables import SETTINGS
+from .axes import ROLES as FRAME_ROLES
 
 # After our own name for each column, in order of preference. Punctuation is ignored.
 _OTHER_NAMES = {

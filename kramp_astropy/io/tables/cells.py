@@ -10,9 +10,9 @@ from ..._utils.tables import column_texts, is_masked, unmasked
 from ...core.arrays import Floats
 from ...core.constants import DAY_SECONDS
 from ...geometry.calendar import MJD_ZERO
-from ...observations.columns.cells import NOTHING, plain, to_float
+from ...observations.columns.cells import NOTHING, to_float
 from ...observations.columns.dates import parse_date
-from .dates import calendar_parts, midnight, tdb_parts
+from ..epochs import calendar_parts, midnight, tdb_parts
 
 _FORTRAN_EXPONENT = re.compile(r"(?<=[\d.])[dD](?=[-+]?\d+$)")
 _THOUSANDS = re.compile(r"\d{1,3}([,.' ])\d{3}(?:\1\d{3})*")
@@ -25,11 +25,6 @@ def read_number(text: str) -> float:
     if math.isnan(value := to_float(text)):
         value = to_float(_FORTRAN_EXPONENT.sub("e", text))
     return math.inf if math.isnan(value) else value
-
-
-def keyword(text: Any) -> str:
-    """Tidy a word that is one of a few, however it was typed."""
-    return plain(str(text)).strip().removesuffix(".").lower()
 
 
 def numbers(column: Any) -> Floats:

@@ -1,30 +1,18 @@
-"""The ``read`` and ``write`` methods of orbits and fits, on astropy's unified I/O."""
+"""The methods by which orbits and fits reach their formats, which ``io`` registers."""
 
-import io
 import os
+from collections.abc import Callable
 from typing import Any
 
 from astropy.io.registry import UnifiedReadWrite, get_formats
-from astropy.table import Table
 
-from .report import Report
-from .sources import decode, load, source_name
+from ..tabular.report import Report
+from ..tabular.sources import Loaded, decode, source_name
+
+CONVERTERS: dict[str, Callable[[Any], Any]] = {}
+"""The functions behind ``from_table`` and ``to_sbpy``, by the name of the method."""
 
 _SYNONYMS = {"ascii.ecsv": "ecsv", "ascii.csv": "csv", "mpcorb": "mpc.mpcorb"}
-
-
-class Loaded(io.BytesIO):
-    """The content of a path or of an open file, unpacked, which can be looked at twice."""
-
-    def __init__(self, source: Any) -> None:
-        is_file = hasattr(source, "read") and not isinstance(source, Table)
-        if not is_file and not isinstance(source, str | os.PathLike):
-            raise TypeError(
-                f"source must be a path or an open file, not {type(source).__name__}; "
-                "OrbitalElements.from_table takes tables and the replies of services"
-            )
-        self.name = source_name(source)
-        super().__init__(load(source, Report(self.name)))
 
 
 def _checked(format: str, cls: type, action: str) -> str:

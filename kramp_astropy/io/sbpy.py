@@ -6,16 +6,16 @@ import astropy.units as u
 from astropy.table import Table
 from astropy.time import Time
 
-from ..._utils.tables import column_texts
-from ...observations.designations import normalize
-from .columns import from_columns
-from .mpc import ROUNDING
+from .._utils.tables import column_texts
+from ..observations.designations import normalize
+from .mpc.web_service import ROUNDING
+from .tables.orbit_columns import from_columns
 
 # The fields of which Orbit.from_mpc makes one or another, whatever the object.
 _MPC_FIELDS = {"desig", "number"}
 
 
-def from_sbpy(cls: Any, table: Table) -> Any:
+def from_sbpy(table: Table) -> Any:
     """Make orbits of the table of an ``Orbit``."""
     table = table.copy(copy_data=False)
     if set(table.colnames) >= _MPC_FIELDS:
@@ -31,7 +31,7 @@ def from_sbpy(cls: Any, table: Table) -> Any:
         ]
     elif "orbit" not in table.meta and {"targetname", "nu", "n"} <= set(table.colnames):
         table.meta["orbit"] = {"source": "JPL Horizons"}
-    return from_columns(cls, table.columns, table.meta, model="planets")
+    return from_columns(table.columns, table.meta, model="planets")
 
 
 def to_sbpy(orbit: Any) -> Any:

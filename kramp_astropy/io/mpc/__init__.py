@@ -1,0 +1,1 @@
+"""Orbits from the Minor Planet Center, and for it."""

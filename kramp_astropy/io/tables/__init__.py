@@ -1,0 +1,1 @@
+"""Orbits from a table, under our names or those of another program."""
