@@ -1,5 +1,6 @@
 """The package's error and warning."""
 
+import functools
 import inspect
 import warnings
 from pathlib import Path
@@ -23,8 +24,11 @@ class OrbitError(ValueError):
 class NoOrbitError(OrbitError):
     """The observations are sound, and no orbit was found that fits them."""
 
-    def __init__(self, message: str = "no orbit was found that fits the observations") -> None:
-        super().__init__(message)
+    def __init__(
+        self, finding: str = "no orbit was found that fits the observations", advice: str = ""
+    ) -> None:
+        super().__init__(f"{finding}; {advice}" if advice else finding)
+        self.finding = finding
 
 
 class OrbitWarning(AstropyUserWarning):
@@ -39,10 +43,17 @@ class OrbitWarning(AstropyUserWarning):
     """
 
 
-def warn(message: str) -> None:
+class ImpactWarning(OrbitWarning):
+    """A path was followed through a planet."""
+
+
+def warn(message: str, kind: type[OrbitWarning] = OrbitWarning) -> None:
     """Issue an `OrbitWarning` that points at the first caller outside the package."""
     package = Path(__file__).parent
     frame, level = inspect.currentframe(), 1
-    while frame is not None and package in Path(frame.f_code.co_filename).parents:
+    while frame is not None and (
+        package in Path(frame.f_code.co_filename).parents
+        or frame.f_code.co_filename == functools.__file__  # That of a cached property.
+    ):
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, OrbitWarning, stacklevel=level)
+    warnings.warn(message, kind, stacklevel=level)

@@ -4,6 +4,8 @@ on:
   push:
     branches: [main]
   pull_request:
+  schedule:  # Each week, so that a coming release of a dependency is met before users meet it.
+    - cron: "17 4 * * 1"
 
 permissions:
   contents: read
@@ -30,16 +32,19 @@ jobs:
           cache: pip
       - run: .ci/run
 
-  # The lowest versions that pyproject.toml allows, and those that are about to be released.
-  dependencies:
-    runs-on: ubuntu-latest
-    timeout-minutes: 30
+  # The lowest versions that pyproject.toml allows, those that are about to be released, and the
+  # other systems. The macOS machines have ARM processors.
+  tests:
+    runs-on: ${{ matrix.os }}
+    timeout-minutes: 60
     strategy:
       fail-fast: false
       matrix:
         include:
-          - { python: "3.11", options: "--resolution lowest-direct" }
-          - { python: "3.13", options: "--prerelease allow" }
+          - { os: ubuntu-latest, python: "3.11", options: "--resolution lowest-direct" }
+          - { os: ubuntu-latest, python: "3.13", options: "--prerelease allow" }
+          - { os: macos-latest, python: "3.13", options: "" }
+          - { os: windows-latest, python: "3.13", options: "" }
     steps:
       - uses: actions/checkout@v4
         with:

@@ -16,7 +16,6 @@ from ..core.nbody.bodies import EARTH
 from ..encounters.probability import Risk
 from ..encounters.search import NAMES, Search
 from ..fitting import OrbitFit, fit_orbit
-from ..fitting.result import as_elements, cloud_of
 from ..fitting.review.next_encounter import (
     APPROACH_DAYS,
     IMPACT_DAYS,
@@ -24,10 +23,12 @@ from ..fitting.review.next_encounter import (
     format_distance,
     format_minutes,
 )
+from ..fitting.spread import cloud_of, last_seen
 from ..geometry.solar_system import current_ephemeris
 from ..geometry.times import format_date, from_days, to_days
 from ..observations.options import CHOICES
 from ..orbits import OrbitalElements
+from ..orbits.catalogue import as_elements
 from ..predict import close_approaches
 from ..predict.encounters.approaches import MAX_DISTANCE
 from ..predict.encounters.arguments import read_search
@@ -158,7 +159,7 @@ def _load(args: argparse.Namespace) -> OrbitalElements | OrbitFit:
 def _choose_span(orbit: OrbitalElements | OrbitFit, args: argparse.Namespace) -> tuple[Time, Time]:
     start = args.start
     if start is None:
-        start = from_days(orbit._data.last_day) if isinstance(orbit, OrbitFit) else Time.now()
+        start = from_days(last_seen(orbit)) if isinstance(orbit, OrbitFit) else Time.now()
     if args.stop is not None:
         return start, args.stop
     first, days = float(to_days(start)), APPROACH_DAYS if cloud_of(orbit) is None else IMPACT_DAYS
@@ -188,7 +189,7 @@ def _list(
     values = dict(table.columns) | {
         name: np.array(column if any(column) else [], dtype=str) for name, column in texts.items()
     }
-    return tabulate(values, shown, *[["object", *orbit_labels(table)]] * named, *first)
+    return tabulate(values, shown, *([["object", *orbit_labels(table)]] if named else []), *first)
 
 
 def _list_approaches(table: QTable, *, named: bool) -> list[str]:
@@ -199,7 +200,9 @@ def _list_approaches(table: QTable, *, named: bool) -> list[str]:
         for near, far in zip(*ends, strict=True)
     ]
     notes = [
-        ", ".join(["impact"] * int(hits) + [f"{_percent(share)} of samples"] * int(share >= 0))
+        ", ".join(
+            (["impact"] if hits else []) + ([f"{_percent(share)} of samples"] if share >= 0 else [])
+        )
         for hits, share in zip(table["impact"], column_values(table, "share", u.one), strict=True)
     ]
     distances = list(map(_distance, table["distance"].value))
@@ -223,7 +226,7 @@ def _describe(
         lines += _list(impacts, _OF_IMPACTS, named=named)
     if (least := impacts.meta["completeness"]) is None:
         return "\n".join([*lines, "With no covariance, the chance of an impact is unknown"])
-    other = "other " * bool(len(impacts))
+    other = "other " if len(impacts) else ""
     return "\n".join(
         [*lines, f"No {other}impact was found, down to a chance of {format_chance(least)}"]
     )

@@ -7,11 +7,11 @@ import astropy.units as u
 from astropy.table import QTable
 
 from ..fitting import OrbitFit
-from ..fitting.result import as_elements
 from ..geometry.calendar import to_iso
 from ..geometry.times import to_utc
 from ..io.json_rows import as_lists
 from ..orbits import OrbitalElements
+from ..orbits.catalogue import as_elements
 from ..predict import OrbitComparison, compare_orbits
 from .figures import add_plot_option, check_plot, save_plot
 from .inputs import SERVICES, add_source, choose_orbit, fetch_orbit, load_orbit, locate

@@ -30,8 +30,10 @@ def run(args: argparse.Namespace) -> Exit:
     """Compile every kernel, and say where the result is kept."""
     from ..core import building
 
+    if building.compiler.IS_DISABLED:
+        raise Failure("NUMBA_DISABLE_JIT is set, so nothing is compiled")
     began = time.monotonic()
-    if (folder := building.cache_folder()) is None:
+    if (folder := building.common_cache_folder()) is None:
         raise Failure("no folder for the compiled code is writable; name one in NUMBA_CACHE_DIR")
     if not building.build(args.processes or building.count_cores()):
         raise Failure(f"the compiled code could not be saved in {folder}; is the disk full?")

@@ -10,11 +10,11 @@ from astropy.time import Time
 
 from .._utils.tables import unmasked
 from ..core.constants import AU_KM, DAY_SECONDS
-from ..fitting.result import as_elements
 from ..fitting.review.next_encounter import SHOWN_IN_KM
 from ..geometry.calendar import from_calendar, to_iso
 from ..geometry.times import utc_clock
 from ..io.json_rows import as_lists
+from ..orbits.catalogue import as_elements
 from ..predict import ephemeris
 from .figures import add_plot_option, check_plot, save_plot
 from .inputs import add_source, load_orbit, locate

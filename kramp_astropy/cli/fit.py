@@ -187,7 +187,7 @@ def _report(
         args,
         lambda plot, ax: plot.plot_orbit(fit, reference=reference, ax=ax),
         residual_panels(fit),
-        *[lambda plot, ax: plot.plot_radar_residuals(fit, ax=ax)] * has_echoes,
+        *([lambda plot, ax: plot.plot_radar_residuals(fit, ax=ax)] if has_echoes else []),
     )
     deliver(args, lambda: "\n\n".join(part.plain() for part in summaries), orbit_writer(fit))
     if comparison is not None and (args.json or args.output == "-"):

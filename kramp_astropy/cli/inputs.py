@@ -17,7 +17,6 @@ from astropy.table import QTable
 from .._utils.summary import counted
 from ..exceptions import OrbitError, OrbitWarning
 from ..fitting import OrbitFit
-from ..fitting.result import as_elements
 from ..geometry.observers import geocentric_position
 from ..geometry.stations import as_codes, known_positions
 from ..io import holds_orbits, read_fit_or_orbits
@@ -32,6 +31,7 @@ from ..observations.radar import read_radar_source
 from ..observations.reading import read_source
 from ..observations.table import best_name, rows_of, select_object
 from ..orbits import OrbitalElements
+from ..orbits.catalogue import as_elements
 from ..tabular.report import Report
 from ..tabular.sources import Loaded
 from .messages import Exit, Failure, say

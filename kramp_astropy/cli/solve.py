@@ -99,7 +99,8 @@ def _solver_options(args: argparse.Namespace, count: int) -> dict[str, Any]:
     given = {name: value for name, value in every.items() if value is not None}
     needed, optional = _OPTIONS[count]
     missing = [f"--{name}" for name in needed if name not in given]
-    missing += ["--Tp or --Ta"] * (count == 1 and not given.keys() & {"Tp", "Ta"})
+    if count == 1 and not given.keys() & {"Tp", "Ta"}:
+        missing.append("--Tp or --Ta")
     subject = f"an orbit from {counted(count, 'observation')}"
     if missing:
         raise Failure(f"{subject} also needs {', '.join(missing)}")

@@ -16,9 +16,11 @@ def count_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def cache_folder() -> Path | None:
+def common_cache_folder() -> Path | None:
     """Return the folder under which kernels are kept, if there is one for them all."""
-    folders = [compiler.cache_folder(call[0]) for group in list_groups() for call in group.calls]
+    folders = [
+        compiler.cache_folder(call[0].function) for group in list_groups() for call in group.calls
+    ]
     return None if None in folders else Path(os.path.commonpath(list(filter(None, folders))))
 
 
@@ -43,12 +45,12 @@ def build(n_processes: int, only_fits: bool = False) -> bool:
 
 def build_for_fits() -> None:
     """Compile all that a fit needs at once, if other processes can help."""
-    if count_cores() > 1 and cache_folder() is not None:
+    if count_cores() > 1 and common_cache_folder() is not None:
         build(count_cores(), only_fits=True)
 
 
 def _is_built(group: Group) -> bool:
-    return all(compiler.is_cached(call[0]) for call in group.calls)
+    return all(compiler.is_cached(call[0].function) for call in group.calls)
 
 
 def _start(share: list[int], stack: contextlib.ExitStack) -> subprocess.Popen[bytes] | None:
@@ -70,7 +72,7 @@ def compile_groups(numbers: list[int]) -> None:
     gc.disable()  # numba frees few of its objects, and looking for them takes 12% of its time.
     try:
         for kernel, *arguments in (call for k in numbers for call in groups[k].calls):
-            compiler.compile_for(kernel, arguments)
+            kernel.load(arguments)
     finally:
         if collecting:
             gc.enable()

@@ -82,7 +82,7 @@ def list_groups() -> list[Group]:
         (earth.turn_sites, f3, i1, f1, f2, f2),
     ]
     others = [
-        (sky.sight_lines, f2, views, (i1, i1), 0.0, f1, f2),
+        (sky.fill_sight_lines, f2, views, (i1, i1), 0.0, f1, f2),
         (sky.arctangent_arguments, f2, f3),
         (plane.cut_planes, lines, f2, f2, i1),
         (one._solve, lines, f2, roots),

@@ -9,7 +9,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from ..core.arrays import N_PARAMETERS, Flags, Floats, Integers, Records
-from ..core.lsq import tuning
+from ..core.lsq import thresholds
 from ..core.lsq.corrector import (
     Method,
     Outcomes,
@@ -26,6 +26,7 @@ from ..core.lsq.radar import DIRECTION
 from ..core.nbody.forces import SUN_ALONE, Dynamics
 from ..core.nbody.integrator import Integrator, make_integrator
 from ..core.nbody.propagation import Track
+from . import tuning
 
 RADIAL_VELOCITY, RANGE = -2, -1
 """The places among the unknowns of the two that the sky does not show."""
@@ -240,9 +241,9 @@ class Conclusion(NamedTuple):
 class Corrector:
     """Settings for differential correction. The defaults suit a robust, rough fit."""
 
-    cauchy_scale: float = tuning.CAUCHY_SCALE
+    cauchy_scale: float = thresholds.CAUCHY_SCALE
     prior: Floats = field(default_factory=lambda: tuning.SEARCH_PRIOR)
-    until: tuple[float, int] = tuning.ROUGH
+    until: tuple[float, int] = tuning.ROUGH_END
     """The tolerance on the loss, and the most evaluations."""
     misfit_share: float = 0.0
     """See `~kramp_astropy.core.lsq.corrector.Policy`."""
@@ -298,16 +299,16 @@ SCORE = Corrector(until=(0.0, 1), held=N_PARAMETERS)
 """Gives the robust loss of orbits as they are."""
 EVALUATE = Corrector(cauchy_scale=math.inf, prior=tuning.WEAK_PRIOR, until=(0.0, 1))
 """Gives the χ² and the covariance of orbits as they are."""
-REGULARISED = replace(EVALUATE, until=tuning.REGULARISED)
+REGULARISED = replace(EVALUATE, until=tuning.REGULARISED_END)
 EXACT = Corrector(
     cauchy_scale=math.inf,
     prior=tuning.NO_PRIOR,
-    until=tuning.EXACT,
+    until=tuning.EXACT_END,
     step_allowance=tuning.EXACT_ALLOWANCE,
 )
 
 
-def rank(solutions: list[Solution], margin: float = tuning.CANDIDATE_MARGIN) -> list[Solution]:
+def rank(solutions: list[Solution], margin: float = thresholds.CANDIDATE_MARGIN) -> list[Solution]:
     """Keep the distinct solutions whose loss is within ``margin`` of the least, best first."""
     kept: list[Solution] = []
     for solution in sorted(solutions, key=lambda solution: solution.loss):

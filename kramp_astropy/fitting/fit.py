@@ -5,20 +5,21 @@ from typing import Any
 
 import astropy.units as u
 import numpy as np
-from astropy.table import QTable, Table
+from astropy.table import QTable
 from astropy.time import Time
 
 from .._utils.tables import column_values
 from ..core.arrays import Strings, check_threads
 from ..exceptions import warn
-from ..measurements.astrometry import as_astrometry, object_name
-from ..measurements.debiasing import remove_biases
+from ..measurements.astrometry import object_name
 from ..measurements.echoes import Echoes, as_radar, match_echoes, radar_residual_table
-from ..measurements.weighting import weigh_and_sort, without_masked, without_unplaced
-from ..orbits.elements import OrbitalElements, motion_of
+from ..measurements.prepare import read_observed
+from ..measurements.residual_table import labels_of
+from ..orbits.catalogue import OrbitLike, as_elements, one_orbit
+from ..orbits.elements import motion_of
 from ..orbits.motion import Forces, Model
 from ..orbits.nongravitational import LawLike, Term
-from .result import OrbitFit, as_elements, labels_of
+from .result import OrbitFit
 from .review.verdict import Fitted
 from .settings import choose_model, read_settings
 from .stages import Job, fit_one
@@ -31,7 +32,7 @@ def fit_orbit(
     *,
     radar: Any = None,
     sigma: u.Quantity | None = None,
-    initial: OrbitalElements | OrbitFit | None = None,
+    initial: OrbitLike | None = None,
     epoch: Time | None = None,
     model: Model | None = None,
     forces: Forces = "full",
@@ -51,8 +52,8 @@ def fit_orbit(
 
     Parameters
     ----------
-    coord : `~astropy.coordinates.SkyCoord` or `~astropy.table.Table`
-        Directions of shape (n,), or a table such as `read_observations` or astroquery returns.
+    coord : `~astropy.coordinates.SkyCoord`, `~astropy.table.Table` or path-like
+        Directions of shape (n,), or a table or file that `read_observations` takes.
         Two are enough, in any order of time.
     obstime : `~astropy.time.Time`, optional
         The times of observation, unless ``coord`` has them.
@@ -121,10 +122,10 @@ def fit_orbit(
     2.5000 AU ± 0.0001 AU
     """
     check_threads(n_threads)
-    coord, obstime, observer, sigma = without_masked(coord, obstime, observer, sigma)
-    if isinstance(coord, Table) and obstime is None:
-        coord, sigma = without_unplaced(coord, observer, sigma)
-    astrometry, table = as_astrometry(coord, obstime, observer, light_time)
+    observed = read_observed(
+        coord, obstime, observer=observer, sigma=sigma, light_time=light_time, debias=debias
+    ).without_unplaced()
+    astrometry, table = observed.astrometry, observed.table
     if len(astrometry.shape) != 1:
         raise ValueError(
             f"fit_orbit takes the observations of one object, of shape (n,), not {astrometry.shape}"
@@ -140,11 +141,8 @@ def fit_orbit(
         sigma=sigma,
         fixed=fixed,
     )
-    initial = None if initial is None else as_elements(initial, "initial")
-    if initial is not None and initial.size != 1:
-        raise ValueError(f"initial must be one orbit, but its shape is {initial.shape}")
-    astrometry, biases = remove_biases(astrometry, table, debias)
-    measurements = weigh_and_sort(astrometry, table, observer, sigma, full_model=settings.is_full)
+    initial = None if initial is None else as_elements(one_orbit(initial, "initial"))
+    measurements = observed.measure(full_model=settings.is_full)
     designations = None if table is None else np.asarray(table["designation"])[measurements["row"]]
     job = Job(name, measurements, None if initial is None else motion_of(initial), designations)
     settings.forces_on(name).warn_beyond_asteroids(measurements["days"])
@@ -153,7 +151,7 @@ def fit_orbit(
         job = job._replace(echoes=Echoes.of(radar).in_order(reasons == ""))
     fitted = fit_one(job, settings, astrometry.inverse_c)
     for doubt in fitted.doubts:
-        warn(doubt)
+        warn(doubt.text)
 
     records = [describe(name, fitted, which) for which in range(len(fitted.parameters))]
     meta = {
@@ -171,11 +169,12 @@ def fit_orbit(
         chi2=fitted.chi2,
         converged=fitted.converged,
         well_constrained=fitted.well_constrained,
-        doubts=fitted.doubts,
+        doubts=tuple(doubt.text for doubt in fitted.doubts),
+        _doubt_kinds=tuple(doubt.kind for doubt in fitted.doubts),
         frame=astrometry.frame,
         _data=fitted.data,
         _obstime=astrometry.obstime.copy(),
-        _biases=biases,
+        _biases=observed.biases,
         _radar=None if radar is None else _radar_rows(radar, reasons, job, fitted),
         _labels=labels_of(table) | _photometry(table),
     )

@@ -1,9 +1,7 @@
 """The result of a fit."""
 
-import math
 import warnings
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -15,43 +13,34 @@ from astropy.time import Time
 
 from .._utils.summary import Summarized, Summary
 from ..core.arrays import (
-    N_PARAMETERS,
     VIEWPOINT,
     VIEWPOINT_FIELDS,
-    Flags,
     Floats,
-    Integers,
     check_count,
 )
 from ..core.constants import ARCSEC
-from ..core.lsq import tuning
-from ..core.lsq.corrector import displaced
+from ..core.lsq import thresholds
 from ..encounters.gaussian import Gaussian
 from ..encounters.line_of_variations import Progress
 from ..encounters.probability import N_SAMPLES, Risk, count_impacts, search_impacts
 from ..encounters.search import Search
-from ..exceptions import OrbitWarning, warn
+from ..exceptions import ImpactWarning
 from ..geometry.times import from_days
 from ..measurements.echoes import no_radar_residuals
+from ..measurements.residual_table import LABELS, residual_table
 from ..measurements.weighting import sky_rates
 from ..orbits.connect import Read, Write
-from ..orbits.elements import OrbitalElements, motion_of
-from ..orbits.fixed import fixed_in
-from ..orbits.motion import Motion
-from ..orbits.uncertainty import sigma_variations
-from .arc import EVALUATE, Anchor, Arc
+from ..orbits.element_arrays import fixed_in
+from ..orbits.elements import OrbitalElements, looseness, motion_of
+from . import tuning
 from .fixed.constrained import sample_fixed
-from .review.near_planets import DEEP_IN_GRAVITY, SATELLITE
+from .review.doubts import DoubtKind, kinds_of_old
 from .review.next_encounter import describe_outlook
 from .review.summary import summarize_fit, summarize_radar
 from .review.verdict import middle_epoch
 from .sampling import FitData, sample_gaussian, sample_ridges, with_own_magnitudes
 
 _CLOUD_SIZE = 500  # A share of these is good to 2%.
-_MAX_MOVES = 12  # Of Gauss and Newton's method, which converges in a few if it does at all.
-
-LABELS = ("designation", "station", "line")
-"""The columns that tell which record an observation is."""
 
 
 class _ReadFit(Read):
@@ -108,9 +97,18 @@ class OrbitFit(Summarized):
     _biases: Floats
     _radar: QTable | None
     _labels: dict[str, Any]
+    _doubt_kinds: tuple[str, ...] = ()
 
     read = UnifiedReadWriteMethod(_ReadFit)
     write = UnifiedReadWriteMethod(_WriteFit)
+
+    def __post_init__(self) -> None:
+        if len(self._doubt_kinds) != len(self.doubts):
+            object.__setattr__(self, "_doubt_kinds", kinds_of_old(self.doubts))
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(state)
+        self.__post_init__()
 
     @cached_property
     def residuals(self) -> QTable:
@@ -193,7 +191,11 @@ class OrbitFit(Summarized):
     @property
     def _doubts_of_path(self) -> list[str]:
         """The doubts that bear on predictions, and not only on the elements."""
-        return [doubt for doubt in self.doubts if not doubt.startswith(DEEP_IN_GRAVITY)]
+        return self._doubts_but(DoubtKind.DEEP_IN_GRAVITY)
+
+    def _doubts_but(self, kind: DoubtKind) -> list[str]:
+        pairs = zip(self.doubts, self._doubt_kinds, strict=True)
+        return [text for text, its_kind in pairs if its_kind != kind]
 
     @cached_property
     def _is_gaussian(self) -> bool:
@@ -207,16 +209,28 @@ class OrbitFit(Summarized):
         row = rows[np.abs(rows["days"] - motion.epochs[0]).argmin()]
         distance = np.linalg.norm(motion.parameters_at(row["days"])[0, :3] - row["position"])
         error = share * np.linalg.norm(motion.parameters[0, :3])
-        return bool(error < tuning.TIGHT_POSITION * distance)
+        return bool(error < thresholds.TIGHT_POSITION * distance)
 
     @cached_property
     def _cloud(self) -> OrbitalElements | None:
         return None if self._is_gaussian else self.sample(_CLOUD_SIZE, seed=0)
 
+    def _gaussian(self) -> Gaussian:
+        orbit = self._linear_elements
+        return Gaussian.of(orbit, self._data.reach(motion_of(orbit).epochs[0]))
+
+    def _assess_risk(self, search: Search, rng: "np.random.Generator", report: Progress) -> Risk:
+        if self._is_gaussian:
+            return search_impacts(self._gaussian(), search, rng, report)
+        with warnings.catch_warnings():  # A sample may strike on its way to the epoch.
+            warnings.simplefilter("ignore", ImpactWarning)
+            samples = self.sample(N_SAMPLES, seed=rng)
+        return count_impacts(motion_of(samples), search, report)
+
     @cached_property
     def _outlook(self) -> list[str]:
         def assess(search: Search) -> Risk:
-            return assess_risk(self, 0, search, np.random.default_rng(0), lambda done: None)
+            return self._assess_risk(search, np.random.default_rng(0), lambda done: None)
 
         return describe_outlook(
             self.elements, self._cloud, self._data.last_day, assess, is_satellite=self._is_satellite
@@ -224,7 +238,7 @@ class OrbitFit(Summarized):
 
     @property
     def _is_satellite(self) -> bool:
-        return any(doubt.startswith(SATELLITE) for doubt in self.doubts)
+        return DoubtKind.SATELLITE in self._doubt_kinds
 
     def _summary(self) -> Summary:
         first, last = self.elements.meta["arc"]
@@ -235,9 +249,7 @@ class OrbitFit(Summarized):
         ]
         if self._radar is not None:
             notes.append(summarize_radar(self._radar))
-        notes += [
-            f"DOUBT: {doubt}" for doubt in self.doubts if self.converged or doubt != self.doubts[0]
-        ]
+        notes += [f"DOUBT: {doubt}" for doubt in self._doubts_but(DoubtKind.UNCONVERGED)]
         if not self.converged:
             notes.append("NOT CONVERGED: this is not the best orbit")
         if not self.well_constrained:
@@ -252,106 +264,9 @@ class OrbitFit(Summarized):
         return summarize_fit(self.elements, self._cloud, notes, with_class=not self._is_satellite)
 
 
-OrbitLike = OrbitalElements | OrbitFit | Sequence[OrbitalElements | OrbitFit]
-"""What an argument ``orbit`` may be."""
-
-
-def looseness(orbit: OrbitalElements) -> float:
-    """Return the error of one orbit's position as a share of its distance from the Sun."""
-    if orbit.covariance is None:
-        return 0.0
-    position = motion_of(orbit).parameters[0, :3]
-    return float(np.sqrt(np.trace(orbit.covariance[:3, :3]) / (position @ position)))
-
-
-def cloud_of(orbit: OrbitLike | None) -> OrbitalElements | None:
-    """Return the samples that stand for a fit that is not well constrained, and else None."""
-    return orbit._cloud if isinstance(orbit, OrbitFit) else None
-
-
-def covariance_misleads(orbit: OrbitLike) -> Flags:
-    """Mark, by flat index, the elements of poor fits, without the fits that could sample them."""
-    elements, is_sure = as_elements(orbit), True
-    if not isinstance(orbit, OrbitFit) and elements.covariance is not None:
-        is_sure = elements.meta.get("well_constrained", True)
-    return np.broadcast_to(np.logical_not(is_sure), elements.shape).ravel()
-
-
-def linear_elements(orbit: OrbitLike) -> OrbitalElements:
-    """Return `as_elements`, but a fit's at an epoch where its covariance holds."""
-    return orbit._linear_elements if isinstance(orbit, OrbitFit) else as_elements(orbit)
-
-
-def gaussian_of(orbit: OrbitLike, index: int) -> Gaussian:
-    """Return the covariance of a fit, or of the orbit of a batch that has a flat index."""
-    elements = linear_elements(orbit)
-    if isinstance(orbit, OrbitFit):
-        return Gaussian.of(elements, orbit._data.reach(motion_of(elements).epochs[0]))
-    return Gaussian.of(elements if elements.size == 1 else elements.ravel()[index])
-
-
-def assess_risk(
-    orbit: OrbitLike,
-    index: int,
-    search: Search,
-    rng: "np.random.Generator",
-    report: Progress,
-) -> Risk:
-    """Find the possible impacts of one orbit, from samples if its covariance says little."""
-    if isinstance(orbit, OrbitFit) and not orbit._is_gaussian:
-        with warnings.catch_warnings():  # A sample may strike on its way to the epoch.
-            warnings.filterwarnings("ignore", ".* strikes? a body", OrbitWarning)
-            samples = orbit.sample(N_SAMPLES, seed=rng)
-        return count_impacts(motion_of(samples), search, report)
-    return search_impacts(gaussian_of(orbit, index), search, rng, report)
-
-
-def warn_if_unconstrained(orbit: OrbitLike, what: str, index: Integers | None = None) -> None:
-    """Warn of a fit whose doubts unsettle it, or of a poor fit's elements without the fit.
-
-    ``index`` has the flat indices of the orbits that are used, if not all are.
-    """
-    orbit = as_elements(orbit) if isinstance(orbit, list | tuple) else orbit
-    if isinstance(orbit, OrbitFit) and orbit._doubts_of_path and not orbit.well_constrained:
-        warn(f"{what} may be wrong, since the fit has doubts: {'. '.join(orbit._doubts_of_path)}")
-    if covariance_misleads(orbit)[... if index is None else index].any():
-        warn(
-            f"an orbit here is not well constrained, so {what} from its covariance mislead; "
-            "predict from the whole fit of that object instead"
-        )
-
-
-def as_elements(orbit: OrbitLike, name: str = "orbit") -> OrbitalElements:
-    """Return the elements of an argument that is an orbit, a fit, or a list of those."""
-    if isinstance(orbit, list | tuple):
-        if not orbit:
-            raise ValueError(f"{name} is an empty list; it needs at least one orbit")
-        parts = [as_elements(item, f"each item of {name}") for item in orbit]
-        if len({part.shape for part in parts}) > 1:
-            return np.concatenate([part.ravel() for part in parts])  # type: ignore[return-value]
-        return np.stack(parts)  # type: ignore[return-value]
-    elements = orbit.elements if isinstance(orbit, OrbitFit) else orbit
-    if not isinstance(elements, OrbitalElements):
-        raise TypeError(
-            f"{name} must be OrbitalElements or an OrbitFit, but got {type(orbit).__name__}; "
-            "KrampElements.to_orbital and OrbitalElements.from_table make them"
-        )
-    return elements
-
-
-def labels_of(observations: QTable | None) -> dict[str, Any]:
-    """Copy the `LABELS` of a table."""
-    return {} if observations is None else {name: np.array(observations[name]) for name in LABELS}
-
-
-def residual_table(delta: Floats, biases: Floats, obstime: Time, labels: dict[str, Any]) -> QTable:
-    """Tabulate offsets and biases (..., 2) in radians, with the labels of their observations."""
-    shape = delta.shape[:-1]
-    columns = {"obstime": obstime} | labels
-    columns = {name: np.broadcast_to(column, shape).ravel() for name, column in columns.items()}
-    for name, angles in (("delta", delta), ("bias", np.broadcast_to(biases, delta.shape))):
-        columns[f"{name}_ra"], columns[f"{name}_dec"] = angles.reshape(-1, 2).T / ARCSEC << u.arcsec
-    return QTable(columns)
+def data_of(fit: OrbitFit) -> FitData:
+    """Return the measurements of a fit, and what it found of them."""
+    return fit._data
 
 
 def tabulate_residuals(fit: OrbitFit) -> QTable:
@@ -363,50 +278,6 @@ def tabulate_residuals(fit: OrbitFit) -> QTable:
     table["sigma_ra"], table["sigma_dec"] = measurements["sigma"].T / ARCSEC << u.arcsec
     table["correlation"], table["used"] = measurements["correlation"], fit._data.used[given]
     return table
-
-
-def whitened_design(arc: Arc, motion: Motion, variations: Floats) -> Floats:
-    """Return the effect of some variations of one orbit on an arc, then its residuals."""
-    anchor = replace(Anchor.amid(arc), epoch=float(motion.epochs[0]), basis=variations)
-    corrector = replace(EVALUATE, step_allowance=tuning.EXACT_ALLOWANCE)
-    return corrector.one(arc, anchor, motion.parameters[0]).work.problem.design[:-N_PARAMETERS]
-
-
-def _least_chi2(data: FitData, motion: Motion, variations: Floats) -> float:
-    """Return the least χ² of observations and of a move along an orbit's 1-sigma variations.
-
-    Years from the orbit's epoch the residuals are not linear in that move, so this iterates.
-    """
-    arc, reach = data.arc(motion.forces, ()), data.reach(motion.epochs[0])
-    sigmas, least = np.zeros(len(variations)), math.inf
-    for _ in range(_MAX_MOVES):
-        moved = displaced(motion.parameters[0], variations, sigmas[None], reach)
-        design = whitened_design(arc, replace(motion, parameters=moved), variations)
-        rows = np.vstack([design / data.noise, np.column_stack([np.eye(len(sigmas)), -sigmas])])
-        if not np.isfinite(rows).all():
-            break
-        r_factor = np.linalg.qr(rows).R
-        gain, left = (r_factor[:-1, -1] ** 2).sum(), float(r_factor[-1, -1] ** 2)
-        if gain < 1:
-            return min(least, left)
-        least = min(least, left + float(gain))
-        sigmas += np.linalg.solve(r_factor[:-1, :-1], r_factor[:-1, -1])
-    return least
-
-
-def excess_chi2(fit: OrbitFit, other: OrbitalElements) -> float:
-    """Return by how much another orbit fits worse, at its best within its own covariance.
-
-    An orbit can also fit better than a fit with fixed elements, and that counts alike.
-    """
-    motion, data, variations = motion_of(other), fit._data, np.zeros((0, N_PARAMETERS))
-    if other.full_covariance is not None:
-        variations = sigma_variations(other.full_covariance, other.covariance_labels)
-    theirs, ours = _least_chi2(data, motion, variations), fit.chi2 / data.noise**2
-    if theirs < ours and fixed_in(fit.elements):
-        # The fit's noise scale may come of the held values, so the better orbit's is taken.
-        return (ours - theirs) / max(data.noise**-2, theirs / max(fit.dof, 1))
-    return max(theirs - ours, 0.0)
 
 
 def track_residuals(fit: OrbitFit) -> Floats:

@@ -8,7 +8,6 @@ import numpy as np
 
 from ..core.arrays import N_PARAMETERS, PARAMETERS, Flags, Floats, Records
 from ..core.constants import ARCSEC
-from ..core.lsq import tuning
 from ..core.lsq.corrector import displaced
 from ..orbits.elements import OrbitalElements, motion_of, with_parameters
 from ..orbits.motion import ForceModel, Motion
@@ -20,6 +19,7 @@ from ..orbits.photometry import (
     phase_geometry,
 )
 from ..orbits.uncertainty import sigma_variations
+from . import tuning
 from .arc import EVALUATE, Anchor, Arc, OutOfWork, rank
 from .ranging.systematic import draw_orbits, trace_ridges
 

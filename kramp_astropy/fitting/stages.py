@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.arrays import N_PARAMETERS, Floats, Records, Strings
-from ..core.lsq import tuning
+from ..core.lsq import thresholds
 from ..core.lsq.errors import is_sure
 from ..core.nbody.integrator import make_integrator
 from ..exceptions import NoOrbitError, OrbitError
@@ -17,6 +17,7 @@ from ..measurements.astrometry import different_objects
 from ..measurements.echoes import Echoes
 from ..measurements.weighting import with_timing_errors
 from ..orbits.motion import ForceModel, Motion
+from . import tuning
 from .arc import EXACT, ROUGH, Anchor, Arc, Conclusion, OutOfWork, Solution, rank
 from .fixed.constrained import conclude_fixed, start_in_plane
 from .ranging.weak_arcs import conclude_weak
@@ -50,7 +51,7 @@ def fit_common(jobs: Sequence[Job], settings: Settings, inverse_c: float) -> lis
     batches: dict[ForceModel, list[int]] = {}
     for k, job in enumerate(jobs):
         is_plain = job.echoes is None and not settings.fixed
-        if is_plain and len(job.measurements) >= tuning.FEWEST_FOR_SURE:
+        if is_plain and len(job.measurements) >= thresholds.FEWEST_FOR_SURE:
             batches.setdefault(settings.forces_on(job.name), []).append(k)
     fitted: dict[int, Fitted] = {}
     for forces, batch in batches.items():
@@ -90,16 +91,12 @@ def fit_hard(job: Job, settings: Settings, inverse_c: float) -> Fitted:
         else:
             conclusion = _conclude(arc, candidates, limits)
         if not _is_near(conclusion.solution.directions()):
-            raise NoOrbitError(
-                "no orbit was found that fits the observations; are they of one object?"
-            )
+            raise NoOrbitError(advice="are they of one object?")
     except NoOrbitError as error:
         hint = follows_planet(job.measurements, settings.ephemeris) or circles_earth(
             job.measurements
         )
-        raise (
-            NoOrbitError(f"{str(error).partition(';')[0]}; {hint.text}") if hint else error
-        ) from None
+        raise (NoOrbitError(error.finding, hint.text) if hint else error) from None
     echoes = None
     if job.echoes is not None:
         solution, noise, sure, _ = conclusion

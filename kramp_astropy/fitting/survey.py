@@ -12,26 +12,21 @@ from astropy.table import QTable
 from astropy.time import Time
 
 from .._utils.workers import run_in_order, show_progress
-from ..core.arrays import Flags
+from ..core.arrays import Flags, Integers
 from ..core.lsq.measurements import MEASUREMENT
 from ..exceptions import warn
 from ..geometry.astrometry import as_inverse_c
 from ..geometry.observers import as_observers
 from ..geometry.times import to_days
-from ..measurements.astrometry import as_astrometry
-from ..measurements.debiasing import check_debias, remove_biases
 from ..measurements.echoes import Echoes, as_radar, match_echoes
+from ..measurements.prepare import Observed, number_by_appearance, read_table
 from ..measurements.weighting import (
     explicit_sigma,
-    weigh_and_sort,
-    without_masked,
-    without_unplaced,
 )
-from ..observations import read_observations
+from ..orbits.catalogue import Catalogue, OrbitLike
 from ..orbits.elements import motion_of
 from ..orbits.motion import Forces, Model, Motion
 from ..orbits.nongravitational import LawLike, Term
-from .catalogue import Catalogue, CatalogueLike
 from .review.verdict import Fitted
 from .settings import Settings, choose_model, read_settings
 from .stages import Job, fit_common, fit_hard, fit_one
@@ -77,6 +72,36 @@ def _attempt(
         return failure(job.name, len(job.measurements), reason)
 
 
+def _checked(observed: Observed) -> Observed:
+    """Refuse now the arguments that would otherwise fail for each object in turn."""
+    if observed.observer is not None:
+        given = as_observers(observed.observer, to_days(observed.coord["obstime"]))
+        if given.fixed.ndim > 1 or given.free.ndim > 1:
+            raise ValueError("observer must be a single one; the table gives each row its own")
+    if observed.sigma is None:
+        return observed
+    return replace(observed, sigma=explicit_sigma(observed.sigma, len(observed.coord)) << u.arcsec)
+
+
+def _rows_of_groups(
+    groups: Mapping[Any, Any], source_rows: Integers, size: int
+) -> tuple[Integers, Integers]:
+    """Return the rows of all groups that are among those kept, and each one's group."""
+    if not isinstance(groups, Mapping):
+        raise TypeError(f"groups must map names to row numbers, but got {type(groups).__name__}")
+    each = [np.empty(0, np.int64)]
+    for name, given in groups.items():
+        rows = np.unique(given)
+        if not len(rows) or rows.dtype.kind not in "iu" or rows[0] < 0 or rows[-1] >= size:
+            raise ValueError(f"the group {name!r} must list row numbers from 0 to {size - 1}")
+        each.append(rows.astype(np.int64))
+    kept = np.full(size, -1)
+    kept[source_rows] = np.arange(len(source_rows))
+    rows = kept[np.concatenate(each)]
+    body = np.repeat(np.arange(len(groups)), [len(rows) for rows in each[1:]])
+    return rows[rows >= 0], body[rows >= 0]
+
+
 class Survey:
     """The objects of a table, ready to be fitted one by one.
 
@@ -88,7 +113,8 @@ class Survey:
         self,
         observations: Any,
         *,
-        initial: CatalogueLike | None = None,
+        groups: Mapping[Any, Any] | None = None,
+        initial: OrbitLike | None = None,
         radar: Any = None,
         sigma: u.Quantity | None = None,
         epoch: Time | None = None,
@@ -112,23 +138,24 @@ class Survey:
             sigma=sigma,
             fixed=fixed,
         )
-        observations, _, _, sigma = without_masked(observations, None, None, sigma)
-        table = read_observations(observations)
-        names, first = np.unique(table["designation"], return_index=True)
-        order = np.argsort(first)
-        self.names: list[str] = np.asarray(names)[order].tolist()
-        table, sigma = without_unplaced(table, observer, sigma)
-        self.observations, self._debias = table, check_debias(debias)
+        observed = read_table(
+            observations, observer=observer, sigma=sigma, light_time=light_time, debias=debias
+        )
+        names, body = number_by_appearance(observed.coord["designation"])
+        owner = np.full(observed.source_size, -1)
+        owner[observed.source_rows] = body
+        self._observed = observed = _checked(observed.without_unplaced())
+        self.observations = table = observed.coord
         self._inverse_c = as_inverse_c(light_time)
-        given = as_observers(observer, to_days(table["obstime"])) if observer is not None else None
-        if given and (given.fixed.ndim > 1 or given.free.ndim > 1):
-            raise ValueError("observer must be a single one; the table gives each row its own")
-        self._observer, self._light_time = observer, light_time
-        self._sigma = None if sigma is None else explicit_sigma(sigma, len(table)) << u.arcsec
-
-        self._body = np.argsort(order)[np.searchsorted(names, table["designation"])]
-        self._rows = np.argsort(self._body, kind="stable")
-        self._bounds = np.searchsorted(self._body[self._rows], np.arange(len(names) + 1))
+        if groups is None:
+            self.names: list[str] = names.tolist()
+            body = owner[observed.source_rows]
+            self._rows = np.argsort(body, kind="stable")
+            self._body = body[self._rows]
+        else:
+            self.names = [str(name) for name in groups]
+            self._rows, self._body = _rows_of_groups(groups, observed.source_rows, len(owner))
+        self._bounds = np.searchsorted(self._body, np.arange(len(self.names) + 1))
         self._echoes: dict[str, Echoes | None] = {}
         if (radar := as_radar(radar)) is not None:
             owner, reasons = match_echoes(radar, table, self._settings.ephemeris, self._inverse_c)
@@ -137,7 +164,7 @@ class Survey:
         self.starts = {} if initial is None else self._match_starts(initial)
         """The earlier orbit of each object that has one."""
 
-    def _match_starts(self, initial: CatalogueLike) -> dict[str, Motion]:
+    def _match_starts(self, initial: OrbitLike) -> dict[str, Motion]:
         catalogue, starts = Catalogue(initial, "initial"), {}
         places = catalogue.find(self.names, self.observations.meta.get("aliases", {}))
         for part, bodies, index in catalogue.share_out(places):
@@ -153,22 +180,11 @@ class Survey:
 
     def _prepare(self, start: int, stop: int) -> Iterator[Job | FitRecord]:
         """Place and weight some objects together, since astropy's objects cost time to make."""
-        rows = self._rows[self._bounds[start] : self._bounds[stop]]
-        edges = (self._bounds[start : stop + 1] - self._bounds[start]).tolist()
-        sigma = None if self._sigma is None else self._sigma[rows]
+        block = slice(self._bounds[start], self._bounds[stop])
+        rows, edges = self._rows[block], (self._bounds[start : stop + 1] - block.start).tolist()
         try:
-            astrometry, table = as_astrometry(
-                self.observations[rows], None, self._observer, self._light_time
-            )
-            astrometry, _ = remove_biases(astrometry, table, self._debias)
-            measurements = weigh_and_sort(
-                astrometry,
-                table,
-                self._observer,
-                sigma,
-                self._body[rows],
-                full_model=self._settings.is_full,
-            )
+            observed = self._observed.take(rows)
+            measurements = observed.measure(self._body[block], full_model=self._settings.is_full)
         except ValueError as error:
             if stop - start == 1:
                 yield failure(self.names[start], len(rows), str(error))
@@ -203,8 +219,9 @@ class Survey:
 
     def used(self, records: Sequence[FitRecord]) -> Flags:
         """Mark the rows of `observations` that their objects' fits used."""
-        by_time = np.lexsort((to_days(self.observations["obstime"]), self._body))
-        used = np.zeros(len(by_time), dtype=bool)
+        days = to_days(self.observations["obstime"])
+        by_time = self._rows[np.lexsort((days[self._rows], self._body))]
+        used = np.zeros(len(days), dtype=bool)
         for record, rows in zip(records, np.split(by_time, self._bounds[1:]), strict=False):
             if record["status"] != "failed":
                 used[np.delete(rows, record["rejected"])] = True
@@ -214,7 +231,8 @@ class Survey:
 def fit_orbits(
     observations: Any,
     *,
-    initial: CatalogueLike | None = None,
+    groups: Mapping[Any, Any] | None = None,
+    initial: OrbitLike | None = None,
     executor: Executor | None = None,
     n_threads: int = 1,
     progress: bool | None = None,
@@ -226,6 +244,9 @@ def fit_orbits(
     ----------
     observations : path-like, file-like or `~astropy.table.Table`
         Anything that `read_observations` takes. Rows that share a designation are one object.
+    groups : dict, optional
+        The row numbers of each object, under its name, to use in place of the designations. A row
+        may be in several groups, as a detection may be in several candidate links.
     initial : `OrbitalElements`, `~astropy.table.QTable` or list, optional
         Earlier orbits, or an earlier result. Each is a start for the object that has its
         designation. It has no weight, so pass the old observations with the new.
@@ -278,7 +299,7 @@ def fit_orbits(
           first     ok    11
          second failed     1
     """
-    survey = Survey(observations, initial=initial, **fit_options)
+    survey = Survey(observations, groups=groups, initial=initial, **fit_options)
     records = survey.run(0, executor, n_threads)
     return survey.table(
         show_progress(records, len(survey.names)) if progress is not False else records

@@ -11,8 +11,7 @@ from astropy.utils.masked import Masked
 from ..core.arrays import N_PARAMETERS, Flags
 from ..geometry.times import format_date, from_days
 from ..orbits.classes import orbit_classes
-from ..orbits.elements import OrbitalElements, from_states
-from ..orbits.fixed import with_fixed
+from ..orbits.elements import OrbitalElements, from_states, with_fixed
 from ..orbits.nongravitational import LAWS, from_term_values
 from ..orbits.photometry import COMET_SLOPE, DEFAULT_SLOPE
 from .review.verdict import Fitted
@@ -24,7 +23,7 @@ FitRecord = dict[str, Any]
 
 def describe(name: str | None, fitted: Fitted, which: int = 0) -> FitRecord:
     """Make the record of a fit's orbit, or of one of the alternatives that follow it."""
-    reasons = list(fitted.doubts)
+    reasons = [doubt.text for doubt in fitted.doubts]
     status = "unconverged" if not fitted.converged else "doubtful" if reasons else "ok"
     if fitted.converged and not fitted.well_constrained:
         status = "doubtful" if reasons else "unconstrained"

@@ -18,7 +18,7 @@ from ..core.arrays import Floats, Records
 from ..core.constants import ARCSEC
 from ..core.lsq.measurements import MEASUREMENT
 from ..fitting import OrbitFit
-from ..fitting.result import tabulate_residuals
+from ..fitting.result import data_of, tabulate_residuals
 from ..fitting.sampling import FitData
 from ..geometry.astrometry import as_inverse_c, sky_axes
 from ..geometry.quantities import AU_PER_DAY, require, to_value
@@ -102,14 +102,15 @@ def fit_header(fit: OrbitFit) -> dict[str, Any]:
         "format_version": VERSION,
         **{flag: bool(getattr(fit, flag)) for flag in DOUBT_KEYS},
         "doubts": list(fit.doubts),
-        "n_obs": len(fit._data.used),
+        "doubt_kinds": list(map(str, fit._doubt_kinds)),
+        "n_obs": len(data_of(fit).used),
         "n_used": fit.n_used,
         "rms": float(fit.rms.to_value(u.arcsec)),
         "chi2": float(fit.chi2),
         "dof": fit.dof,
-        "noise_scale": float(fit._data.noise),
+        "noise_scale": float(data_of(fit).noise),
         "frame": fit.frame,
-        "light_time": bool(fit._data.inverse_c),
+        "light_time": bool(data_of(fit).inverse_c),
         **table.meta,
         "units": units_of(table) | {"rms": "arcsec"},
         "elements": orbit_rows(fit.elements)[0],
@@ -138,7 +139,7 @@ def _read_radar_entry(entry: Mapping[str, Any]) -> tuple[QTable, Records | None]
 
 def observation_table(fit: OrbitFit) -> QTable:
     """Tabulate the residuals, and the geometry from which other orbits can be tried."""
-    table, measurements = tabulate_residuals(fit), fit._data.measurements
+    table, measurements = tabulate_residuals(fit), data_of(fit).measurements
     measurements = measurements.take(np.argsort(measurements["row"]))
     table["mag"] = fit._labels.get("mag", np.full(len(table), np.nan)) << u.mag
     table["band"] = fit._labels.get("band", "")
@@ -195,9 +196,10 @@ def read_fit(header: Mapping[str, Any], table: QTable) -> OrbitFit:
         converged=header["converged"],
         well_constrained=header["well_constrained"],
         doubts=tuple(map(str, header.get("doubts", ()))),
+        _doubt_kinds=tuple(map(str, header.get("doubt_kinds", ()))),
         frame=header["frame"],
         _data=FitData(rows.take(order), on_sky("delta")[order], used[order], *scales, echoes),
-        _obstime=check_time(table["obstime"], "the column 'obstime'"),
+        _obstime=check_time(table["obstime"], "the column 'obstime'").copy(),
         _biases=on_sky("bias") if "bias_ra" in table.colnames else np.zeros((len(table), 2)),
         _labels=labels,
         _radar=radar,

@@ -18,16 +18,23 @@ from ..geometry.stations import GEOCENTRE, as_codes, station_positions
 from ..geometry.times import check_time, to_days
 from ..observations.designations import is_provisional
 from ..observations.in_memory import as_table
+from ..observations.parsing import is_file
 from ..observations.reading import read_observations
 
 _MAX_ALIASES = 10
+
+
+def is_source(coord: Any) -> bool:
+    """Tell whether ``coord`` is a table or a file of observations, or a list of those."""
+    items = coord if isinstance(coord, list | tuple) and coord else [coord]
+    return all(as_table(item) is not None or is_file(item) for item in items)
 
 
 def as_astrometry(
     coord: Any, obstime: Any, observer: Any, light_time: bool | None
 ) -> tuple[Astrometry, QTable | None]:
     """Read the arguments that describe observations. Also return the table, if there is one."""
-    if as_table(coord) is None:
+    if not is_source(coord):
         return from_coord(coord, obstime, observer, light_time), None
     table = read_observations(coord)
     days = to_days(check_time(table["obstime"], "the obstime column"))

@@ -145,7 +145,7 @@ def set_aside(radar: QTable, ephemeris: Ephemeris, foreign: Flags | bool = False
         row = radar[rows[0]]
         warn(
             f"{len(rows)} of {counted(len(radar), 'radar measurement')} cannot be used. The first "
-            f"is line {row['line']}{' of ' * bool(row['designation'])}{row['designation']}: "
+            f"is line {row['line']}{' of ' if row['designation'] else ''}{row['designation']}: "
             f"{reasons[rows[0]]}"
         )
     return reasons

@@ -9,10 +9,8 @@ from ..core.arrays import Floats, Integers, Records, Strings
 from ..core.constants import ARCSEC
 from ..exceptions import warn
 from ..geometry.astrometry import offsets
-from ..observations.reading import read_observations
-from .astrometry import as_astrometry
-from .debiasing import remove_biases
-from .weighting import error_covariance, weigh_and_sort, without_masked, without_unplaced
+from .prepare import number_by_appearance, read_table
+from .weighting import error_covariance
 
 _SHARED_ERROR = 0.2 * ARCSEC  # Of the stars and of a catalogue's rounding. It does not average out.
 _LONGEST_DAYS = 5  # A longer arc is no straight line, and outgrows the error that U states.
@@ -72,18 +70,13 @@ def read_tracklets(
     observations: Any, observer: Any, sigma: u.Quantity | None, debias: bool
 ) -> Tracklets:
     """Weight the observations as a fit would, and reduce those of each designation."""
-    observations, _, observer, sigma = without_masked(observations, None, observer, sigma)
-    table, sigma = without_unplaced(read_observations(observations), observer, sigma)
-    astrometry, _ = as_astrometry(table, None, observer, None)
-    astrometry, _ = remove_biases(astrometry, table, debias)
-    names, first, where = np.unique(
-        np.asarray(table["designation"]), return_index=True, return_inverse=True
+    observed = read_table(observations, observer=observer, sigma=sigma, debias=debias)
+    observed = observed.without_unplaced()
+    astrometry, (names, owner) = (
+        observed.astrometry,
+        number_by_appearance(observed.coord["designation"]),
     )
-    order = np.argsort(first)
-    owner = np.argsort(order)[where]
-    seen, owner = _last_days(
-        weigh_and_sort(astrometry, table, observer, sigma, owner), np.sort(owner)
-    )
+    seen, owner = _last_days(observed.measure(owner), np.sort(owner))
     bounds = np.searchsorted(owner, np.arange(len(names) + 1))
     starts = bounds[:-1]
 
@@ -111,6 +104,5 @@ def read_tracklets(
         magnitude = total(np.nan_to_num(seen["magnitude"]))
         magnitude /= total(np.isfinite(seen["magnitude"]).astype(float))
     viewpoints = astrometry.observers.viewpoints.take(seen["row"])
-    observed = (seen, viewpoints, shares)
     summary = (middle, rate, covariance, magnitude)
-    return Tracklets(names[order], bounds, *observed, *summary, astrometry.inverse_c)
+    return Tracklets(names, bounds, seen, viewpoints, shares, *summary, astrometry.inverse_c)

@@ -1,24 +1,18 @@
-"""From observations to the weighted measurements of a fit, in order of time."""
+"""The weights of observations, and the measurements that carry them."""
 
-import math
-from dataclasses import replace
 from typing import Any
 
 import astropy.units as u
 import numpy as np
-from astropy.coordinates import SkyCoord
 from astropy.table import QTable
 
-from .._utils.tables import column_values, is_masked
-from ..core.arrays import VIEWPOINT_FIELDS, Flags, Floats, Integers, Records, Strings, flatten
+from .._utils.tables import column_values
+from ..core.arrays import VIEWPOINT_FIELDS, Flags, Floats, Integers, Records, Strings
 from ..core.constants import ARCSEC, DAY_SECONDS
 from ..core.lsq.measurements import MEASUREMENT
-from ..exceptions import warn
 from ..geometry.astrometry import Astrometry, sky_axes
 from ..geometry.quantities import require, to_value
-from ..geometry.stations import as_codes, is_moving
-from ..observations import read_observations
-from ..observations.in_memory import as_table, is_stored
+from ..geometry.stations import as_codes
 from .bands import to_visual
 from .debiasing import catalog_names
 from .default_sigmas import (
@@ -36,9 +30,8 @@ def weigh_and_sort(
     table: QTable | None,
     observer: Any,
     sigma: Any,
-    body: Any = 0,
-    *,
-    full_model: bool = False,
+    body: Any,
+    full_model: bool,
 ) -> Records:
     """Weight observations of shape (n,), and sort them by their ``body``'s number and by time.
 
@@ -59,80 +52,11 @@ def weigh_and_sort(
     return measurements.take(np.lexsort((measurements["days"], body)))
 
 
-def weigh_singly(
-    astrometry: Astrometry, table: QTable | None, observer: Any, sigma: Any, *, full_model: bool
-) -> Records:
-    """Weight observations of any shape, each as if it were the only one, and flatten them."""
-    shape = astrometry.shape
-    if len(shape) != 1:
-        directions = flatten(astrometry.directions, shape, 3)
-        observers = astrometry.observers.ravel(shape)
-        astrometry = replace(astrometry, observers=observers, directions=directions)
-        observer = np.broadcast_to(observer, shape).ravel() if _is_codes(observer) else None
-    return weigh_and_sort(
-        astrometry, table, observer, sigma, np.arange(math.prod(shape)), full_model=full_model
-    )
-
-
 def error_covariance(measurements: Records) -> Floats:
     """Return the covariances (n, 2, 2) of measurements, along their axes."""
     covariance = measurements["sigma"][:, None] * measurements["sigma"][..., None]
     covariance[:, [0, 1], [1, 0]] *= measurements["correlation"][:, None]
     return covariance
-
-
-def without_masked(coord: Any, obstime: Any, observer: Any, sigma: Any) -> tuple[Any, ...]:
-    """Leave out of four arguments the observations (n,) whose time or direction is masked.
-
-    A table is returned as an observation table.
-    """
-    if (source := as_table(coord)) is not None:
-        coord, size = read_observations(coord), len(source)
-        parts = coord["obstime"], coord["ra"], coord["dec"]
-        # The reader of a plain table sets such rows aside itself, and numbers the others.
-        is_cut = len(coord) < size and not is_stored(source)
-        rows = np.asarray(coord["line"]) - 1 if is_cut else np.arange(size := len(coord))
-    elif isinstance(coord, SkyCoord) and coord.ndim == 1:
-        parts, rows = (coord, coord.obstime, obstime), np.arange(size := len(coord))
-    else:
-        return coord, obstime, observer, sigma
-    masked = np.zeros(len(rows), dtype=bool)
-    for part in parts:
-        masked |= is_masked(part) if getattr(part, "shape", ()) == masked.shape else False
-    if masked.all() or (len(rows) == size and not masked.any()):
-        return coord, obstime, observer, sigma
-    if masked.any():
-        warn(
-            f"{masked.sum()} of {len(masked)} observations have a masked time or direction, and "
-            f"are left out; the first is at index {masked.argmax()}"
-        )
-    rows = rows[~masked]
-
-    def cut(each: Any) -> Any:
-        if isinstance(each, list | tuple):
-            return [each[i] for i in rows] if len(each) == size else each
-        return each[rows] if np.shape(each) == (size,) else each
-
-    if isinstance(sigma, u.Quantity) and sigma.shape[:1] == (size,):  # It may be masked too.
-        sigma = sigma[rows]
-    elif sigma is not None:
-        sigma = explicit_sigma(sigma, size)[rows] << u.arcsec
-    return coord[~masked], cut(obstime), cut(observer), sigma
-
-
-def without_unplaced(table: QTable, observer: Any, sigma: Any) -> tuple[QTable, Any]:
-    """Leave out the rows of a spacecraft or roving observer whose position is not given."""
-    stations = as_codes(table["station"])
-    unplaced = is_moving(stations) & np.isnan(column_values(table, "observer_position", u.au)[:, 0])
-    if not unplaced.any() or unplaced.all() or (observer is not None and np.ndim(observer)):
-        return table, sigma
-    warn(
-        f"{unplaced.sum()} of {len(table)} observations are from a spacecraft or a roving observer "
-        f"({', '.join(np.unique(stations[unplaced]))}) with no position, and are left out"
-    )
-    if sigma is not None:
-        sigma = explicit_sigma(sigma, len(table))[~unplaced] << u.arcsec
-    return table[~unplaced], sigma
 
 
 def set_magnitudes(measurements: Records, mag: Floats, band: Strings, body: Integers) -> None:
@@ -171,7 +95,7 @@ def _weigh(
     measurements: Records, columns: _Columns, observer: Any, body: Integers, full_model: bool
 ) -> None:
     days, stated = measurements["days"], as_codes(columns.text("station"))
-    station = np.where(stated == "", as_codes(observer) if _is_codes(observer) else "", stated)
+    station = np.where(stated == "", as_codes(observer) if is_codes(observer) else "", stated)
     arcsec = columns.on_sky("sigma")
     reported = arcsec > 0
     how = columns.text("program"), columns.text("mode", "UNK"), columns.catalogs()
@@ -241,7 +165,8 @@ def with_timing_errors(measurements: Records, lines: Floats) -> Records:
     return stretched
 
 
-def _is_codes(observer: Any) -> bool:
+def is_codes(observer: Any) -> bool:
+    """Tell whether the ``observer`` argument is one or more observatory codes."""
     items = observer if isinstance(observer, list | tuple) else [observer]
     return all(
         isinstance(item, str | int) or (isinstance(item, np.ndarray) and item.dtype.kind in "USi")

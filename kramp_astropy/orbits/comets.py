@@ -8,8 +8,8 @@ from ..core.arrays import Floats
 from ..core.constants import K
 from ..core.nbody.bodies import GM, SUN
 from ..geometry.solar_system import current_ephemeris
+from .element_arrays import fixed_in
 from .elements import OrbitalElements, conics_of, motion_of
-from .fixed import fixed_in
 from .uncertainty import sigma_variations
 
 # Catalogues give these orbits at 250 au. From 60 au on, they change by about 1e-6/au.

@@ -1,7 +1,6 @@
 """Orbital elements: the usual ones and the memoir's (§§42-43), which convert into each other."""
 
 from collections.abc import Mapping, Sequence
-from functools import cached_property
 from typing import Any, Self
 
 import astropy.units as u
@@ -13,8 +12,8 @@ from astropy.time import Time
 
 from .._utils.summary import Summarized, Summary
 from .._utils.tables import mask_gaps
-from ..core.arrays import N_PARAMETERS, Floats, Integers, check_threads, flatten
-from ..core.constants import J2000, K
+from ..core.arrays import Floats, Integers, check_threads, flatten
+from ..core.constants import K
 from ..core.twobody.conics import elements_from_states, states_from_elements
 from ..geometry.circular import day_at, longitude_on
 from ..geometry.quantities import common_shape, require, to_value
@@ -24,24 +23,18 @@ from . import moid, tables, uncertainty
 from .arguments import UNITS, read_arguments
 from .batch import FrozenBatch
 from .connect import CONVERTERS, Read, Write
-from .fixed import still_fixed
+from .element_arrays import ElementArrays, quantity_property
+from .fixed import Fixed, impose
 from .moid import Planet
-from .motion import ForceModel, Forces, Model, Motion, days_since_perihelion
+from .motion import Forces, Model, Motion, days_since_perihelion
 from .names import find_rows
-from .nongravitational import NonGravitational, as_law, from_term_values
+from .nongravitational import NonGravitational, from_term_values
 from .summary import summarize_elements
 
 _KRAMP_UNITS = dict.fromkeys(("delta", "beta", "epsilon", "b", "mu", "eta"), u.deg) | {"b": u.au}
 
 
-def _quantity(name: str, unit: u.UnitBase, doc: str) -> Any:
-    """Make the property that gives one of a batch's arrays with its unit."""
-    return property(
-        lambda self: self._arrays[name] << unit if name in self._arrays else None, doc=doc
-    )
-
-
-class OrbitalElements(Summarized, FrozenBatch):
+class OrbitalElements(Summarized, ElementArrays):
     """Osculating heliocentric elements of any conic, on JPL's J2000 ecliptic.
 
     The arguments broadcast. The object is immutable, and can be indexed, reshaped and joined
@@ -100,8 +93,6 @@ class OrbitalElements(Summarized, FrozenBatch):
     >>> OrbitalElements.from_table(later.to_table())[0] == later
     True
     """
-
-    _time_arrays = ("Tp", "epoch")
 
     def __init__(
         self,
@@ -238,129 +229,6 @@ class OrbitalElements(Summarized, FrozenBatch):
         angles = {"incl": incl << u.rad, "node": node << u.rad, "argper": argper << u.rad}
         return cls(q=q << u.au, e=e, **angles, **options)
 
-    def _time(self, key: str) -> Time:
-        return Time(*np.moveaxis(self._arrays[key], -1, 0), format="jd", scale="tdb")
-
-    def _days(self, key: str) -> Floats:
-        return np.asarray((self._arrays[key][..., 0] - J2000) + self._arrays[key][..., 1])
-
-    q = _quantity("q", u.au, "The perihelion distance.")
-    e = _quantity("e", u.one, "The eccentricity.")
-    incl = _quantity("incl", u.deg, "The inclination.")
-    node = _quantity("node", u.deg, "The longitude of the ascending node.")
-    argper = _quantity("argper", u.deg, "The argument of perihelion.")
-
-    @property
-    def Tp(self) -> Time:
-        """The time of perihelion, in TDB."""
-        return self._time("Tp")
-
-    @property
-    def epoch(self) -> Time | None:
-        """When the elements osculate, in TDB, or None."""
-        return self._time("epoch") if "epoch" in self._arrays else None
-
-    @property
-    def a(self) -> u.Quantity:
-        """The semi-major axis: negative for a hyperbola, and infinite for a parabola."""
-        with np.errstate(divide="ignore"):
-            return self._arrays["q"] / (1 - self._arrays["e"]) << u.au
-
-    @property
-    def M(self) -> u.Quantity | None:
-        """The mean anomaly at `epoch`, or None without one. Only an ellipse's wraps at 360°."""
-        if "epoch" not in self._arrays:
-            return None
-        elapsed = (self._arrays["epoch"] - self._arrays["Tp"]).sum(axis=-1)
-        anomaly = np.degrees(K * np.abs(self.a.value) ** -1.5 * elapsed)
-        return np.where(self._arrays["e"] < 1, anomaly % 360, anomaly) << u.deg
-
-    @property
-    def period(self) -> u.Quantity:
-        """The period, which is infinite for an open orbit."""
-        days = 2 * np.pi * np.abs(self.a.value) ** 1.5 / K
-        return np.where(self._arrays["e"] < 1, days, np.inf) << u.day
-
-    @property
-    def model(self) -> Model:
-        """The forces that predictions use: ``"two-body"`` or ``"planets"``."""
-        return self._settings["model"]
-
-    @property
-    def forces(self) -> Forces:
-        """How complete the model of the planets is: ``"full"`` or ``"basic"``."""
-        return self._settings["forces"]
-
-    @property
-    def nongravitational(self) -> NonGravitational | None:
-        """The non-gravitational force, or None."""
-        if "force" not in self._arrays:
-            return None
-        return from_term_values(self._arrays["force"], self._settings["law"])
-
-    H = _quantity("H", u.mag, "The absolute magnitude, or None.")
-    G = _quantity("G", u.one, "The slope parameter of the H, G system, or None.")
-
-    @property
-    def name(self) -> Any:
-        """The designation, an array of them, or None."""
-        names = self._arrays.get("name")
-        return names.item() if names is not None and self.isscalar else names
-
-    @property
-    def meta(self) -> dict[str, Any]:
-        """Whatever else is known: the ephemeris, the source, the arc, a comet's magnitudes."""
-        return self._settings["meta"]
-
-    @property
-    def covariance(self) -> Floats | None:
-        """The covariance (..., 6, 6) of the state at `epoch`, in au and au/day, or None."""
-        return None if self.full_covariance is None else self.full_covariance[..., :6, :6]
-
-    @property
-    def full_covariance(self) -> Floats | None:
-        """The covariance of the state and of any fitted terms of the force, or None."""
-        return self._arrays.get("covariance")
-
-    @property
-    def covariance_labels(self) -> tuple[str, ...] | None:
-        """The names of the rows of `full_covariance`, or None."""
-        return self._settings["labels"]
-
-    @property
-    def uncertainties(self) -> dict[str, u.Quantity] | None:
-        """The 1-sigma uncertainty of each element and fitted term by name, or None."""
-        if (labels := self.covariance_labels) is None:
-            return None
-        given = self._rows, self._motion.epochs, self._flat("covariance"), labels
-        sigmas = {
-            key: x.reshape(self.shape) for key, x in uncertainty.element_sigmas(*given).items()
-        }
-        # Rounding leaves a held element a trace of the others' errors.
-        held = still_fixed(self).items()
-        return sigmas | {key: np.where(exact, 0, sigmas[key]) for key, exact in held}
-
-    @cached_property
-    def _rows(self) -> Floats:
-        angles = (np.radians(self._arrays[key]) for key in ("incl", "node", "argper"))
-        columns = self._arrays["q"], self._arrays["e"], *angles, self._days("Tp")
-        return np.stack(columns, axis=-1).reshape(-1, 6)
-
-    @cached_property
-    def _motion(self) -> Motion:
-        key = "epoch" if "epoch" in self._arrays else "Tp"
-        rows, parameters = self._rows.copy(), np.zeros((self.size, N_PARAMETERS))
-        rows[:, 5] = (self._flat("Tp") - self._flat(key)).sum(axis=-1)
-        parameters[:, :6] = states_from_elements(rows, np.arange(self.size), np.zeros(self.size))
-        law = None
-        if "force" in self._arrays:
-            parameters[:, 6:], law = self._flat("force"), as_law(self._settings["law"])
-        return Motion(
-            parameters,
-            flatten(self._days(key), self.shape),
-            ForceModel(self.model, law, forces=self.forces),
-        )
-
     def replace(self, **changes: Any) -> Self:
         """Return a copy with some arguments of the class changed.
 
@@ -493,6 +361,29 @@ def motion_of(orbits: OrbitalElements) -> Motion:
     return orbits._motion
 
 
+def looseness(orbit: OrbitalElements) -> float:
+    """Return the error of one orbit's position as a share of its distance from the Sun."""
+    if orbit.covariance is None:
+        return 0.0
+    position = motion_of(orbit).parameters[0, :3]
+    return float(np.sqrt(np.trace(orbit.covariance[:3, :3]) / (position @ position)))
+
+
+def with_fixed(orbits: OrbitalElements, fixed: Fixed) -> OrbitalElements:
+    """Write the held values exactly into orbits (n,) that have them but for rounding."""
+    if not fixed:
+        return orbits
+    rows = impose(fixed, orbits._rows, to_days(orbits.epoch))
+    angles = zip(("incl", "node", "argper"), np.degrees(rows[:, 2:5].T), strict=True)
+    return orbits.replace(
+        q=rows[:, 0] << u.au,
+        e=rows[:, 1],
+        **{name: fixed.get(name, angle) * u.deg for name, angle in angles},
+        Tp=from_days(rows[:, 5]),
+        meta=orbits.meta | {"fixed": fixed},
+    )
+
+
 def with_parameters(orbit: OrbitalElements, parameters: Floats, **changes: Any) -> OrbitalElements:
     """Return orbits like one, but with other parameters (n, 10) and no covariance."""
     options = orbit._carried | changes
@@ -565,12 +456,14 @@ class KrampElements(Summarized, FrozenBatch):
         arrays = {name: np.broadcast_to(array, shape) for name, array in arrays.items()}
         self.__setstate__((shape, arrays, {"meta": {}}))
 
-    delta = _quantity("delta", u.deg, "δ, the longitude of the ascending node.")
-    beta = _quantity("beta", u.deg, "β, the inclination.")
-    epsilon = _quantity("epsilon", u.deg, "ε, the angle from the ascending node to the aphelion.")
-    b = _quantity("b", u.au, "The semi-major axis.")
-    mu = _quantity("mu", u.deg, "μ, whose sine is the eccentricity.")
-    eta = _quantity(
+    delta = quantity_property("delta", u.deg, "δ, the longitude of the ascending node.")
+    beta = quantity_property("beta", u.deg, "β, the inclination.")
+    epsilon = quantity_property(
+        "epsilon", u.deg, "ε, the angle from the ascending node to the aphelion."
+    )
+    b = quantity_property("b", u.au, "The semi-major axis.")
+    mu = quantity_property("mu", u.deg, "μ, whose sine is the eccentricity.")
+    eta = quantity_property(
         "eta",
         u.deg,
         "η, the circular Earth's unwrapped angle from the node at an aphelion passage.",
@@ -608,7 +501,7 @@ class KrampElements(Summarized, FrozenBatch):
             f"shape {self.shape}"
             if self.ndim
             else f"aphelion {format_date(float(self._aphelion_days))}",
-            notes=[f"The first {shown.size}:"] * (shown.size < self.size),
+            notes=[f"The first {shown.size}:"] if shown.size < self.size else [],
             header=[f"{name} [{unit}]" for name, unit in _KRAMP_UNITS.items()],
             rows=[[f"{x:.5f}" for x in row] for row in zip(*columns, strict=True)],
         )

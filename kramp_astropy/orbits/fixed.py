@@ -1,20 +1,17 @@
 """Elements that are held at given values, and the changes of an orbit that leave them so."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import astropy.units as u
 import numpy as np
 from astropy.time import Time
 
-from ..core.arrays import Flags, Floats
+from ..core.arrays import Floats
 from ..core.constants import J2000, K
 from ..geometry.quantities import require, to_value
-from ..geometry.times import check_time, from_days, to_days
+from ..geometry.times import check_time, to_days
 from .motion import days_since_perihelion
-
-if TYPE_CHECKING:
-    from .elements import OrbitalElements
 
 Fixed = dict[str, float]
 """The held values by name, in au and degrees, and ``Tp`` as a Julian date in TDB."""
@@ -23,7 +20,6 @@ ELEMENT_UNITS = {"q": u.au, "e": u.one, "incl": u.deg, "node": u.deg, "argper": 
 ELEMENT_UNITS |= {"Tp": u.day, "a": u.au, "M": u.deg}
 
 _NEAR_PARABOLA = 1e-6  # How near to 1 a held semi-major axis lets e come.
-_SAME_VALUE = 1e-12  # What a change of units can round away, as a share.
 
 
 def read_fixed(fixed: Any, epoch: Time | None) -> Fixed:
@@ -74,7 +70,7 @@ def describe_fixed(fixed: Fixed) -> str:
     """List held elements with their values."""
     units = {u.au: " au", u.deg: "°"}
     return ", ".join(
-        f"{name} = {'JD ' * (name == 'Tp')}{value:.12g}{units.get(ELEMENT_UNITS[name], '')}"
+        f"{name} = {'JD ' if name == 'Tp' else ''}{value:.12g}{units.get(ELEMENT_UNITS[name], '')}"
         for name, value in fixed.items()
     )
 
@@ -122,39 +118,3 @@ def free_changes(fixed: Fixed, rows: Floats, epoch: float) -> Floats:
     elif "M" in fixed:  # The time since perihelion then grows as the period does.
         changes[:, :2, 5] = 1.5 * (rows[:, 5:] - epoch) / np.stack([q, 1 - e], axis=1)
     return changes[:, free]
-
-
-def with_fixed(orbits: "OrbitalElements", fixed: Fixed) -> "OrbitalElements":
-    """Write the held values exactly into orbits (n,) that have them but for rounding."""
-    if not fixed:
-        return orbits
-    rows = impose(fixed, orbits._rows, to_days(orbits.epoch))
-    angles = zip(("incl", "node", "argper"), np.degrees(rows[:, 2:5].T), strict=True)
-    return orbits.replace(
-        q=rows[:, 0] << u.au,
-        e=rows[:, 1],
-        **{name: fixed.get(name, angle) * u.deg for name, angle in angles},
-        Tp=from_days(rows[:, 5]),
-        meta=orbits.meta | {"fixed": fixed},
-    )
-
-
-def fixed_in(orbits: "OrbitalElements") -> Fixed:
-    """Return what was held in the fit that gave some orbits."""
-    fixed = orbits.meta.get("fixed")
-    is_ours = isinstance(fixed, dict) and all(
-        name in ELEMENT_UNITS and isinstance(value, int | float) for name, value in fixed.items()
-    )
-    return fixed if is_ours else {}  # type: ignore[return-value]
-
-
-def still_fixed(orbits: "OrbitalElements") -> dict[str, Flags]:
-    """Tell where each held element has its value yet. At another epoch it may not."""
-    fixed, found = fixed_in(orbits), {}
-    for name, held in fixed.items():
-        value = orbits.Tp.jd if name == "Tp" else getattr(orbits, name).value
-        apart = (value - held + 180) % 360 - 180 if name == "M" else value - held
-        found[name] = np.abs(apart) <= _SAME_VALUE * (360 if name == "M" else abs(held))
-    if len(sizes := [found[name] for name in ("q", "e", "a") if name in found]) == 2:
-        found |= dict.fromkeys(("q", "e", "a"), sizes[0] & sizes[1])
-    return found

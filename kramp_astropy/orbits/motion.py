@@ -23,7 +23,7 @@ from ..core.nbody.forces import BASIC, FULL, SUN_ALONE, Dynamics
 from ..core.nbody.integrator import GRAZED, Integrator, make_integrator
 from ..core.nbody.propagation import Batch, Track, follow_each, make_track
 from ..core.twobody.conics import states_from_elements
-from ..exceptions import OrbitError, warn
+from ..exceptions import ImpactWarning, OrbitError, warn
 from ..geometry.solar_system import Ephemeris, current_ephemeris
 from ..geometry.times import format_date
 from .nongravitational import LAWS, Law
@@ -272,7 +272,8 @@ def _warn_of_impacts(struck: Integers) -> None:
             which = f"{np.count_nonzero(struck)} of {len(struck)} orbits strike"
         warn(
             f"{which} a body ({', '.join(names)}) on the way to a time asked for; beyond the "
-            "impact the path is that of a point which passes through"
+            "impact the path is that of a point which passes through",
+            ImpactWarning,
         )
 
 

@@ -57,7 +57,7 @@ def sight_lines(
 
     def work(part: slice) -> None:
         lanes, lines = np.empty(sky.WORK_SIZE), np.empty((part.stop - part.start, 6))
-        sky.sight_lines(rows, viewpoints, (orbit[part], view[part]), inverse_c, lanes, lines)
+        sky.fill_sight_lines(rows, viewpoints, (orbit[part], view[part]), inverse_c, lanes, lines)
         if np.isnan(lines[:, 0]).any():
             raise OrbitError("an orbit is too fast for its light time to have a solution")
         results[part] = convert(lines)

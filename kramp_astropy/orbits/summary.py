@@ -2,17 +2,14 @@
 
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import astropy.units as u
 import numpy as np
 
 from .._utils.summary import Summary, round_to
 from ..geometry.times import format_date, to_days
-from .fixed import still_fixed
-
-if TYPE_CHECKING:
-    from .elements import OrbitalElements
+from .element_arrays import ElementArrays, still_fixed
 
 _UNIT_NAMES = {u.au: "au", u.deg: "deg", u.one: "", u.au / u.day**2: "au/d2", u.day: "d"}
 _DECIMALS = {"Tp": 5, "incl": 5, "node": 5, "argper": 5, "M": 5}
@@ -23,17 +20,17 @@ ONE_SIGMA = 15.87, 84.13
 """The percentiles that hold 68% of samples."""
 
 
-def _held(orbit: "OrbitalElements") -> list[str]:
+def _held(orbit: ElementArrays) -> list[str]:
     return [name for name, exact in still_fixed(orbit).items() if exact]
 
 
-def _names(orbit: "OrbitalElements") -> list[str]:
+def _names(orbit: ElementArrays) -> list[str]:
     """List the elements but Tp. A parabola has no a and no M."""
     names = ["a", "q", "e", "incl", "node", "argper", "M"]
     return names[1:-1] if "e" in _held(orbit) and orbit.e == 1 else names
 
 
-def _element_rows(orbit: "OrbitalElements", derived: bool) -> list[tuple[str, str, str, str]]:
+def _element_rows(orbit: ElementArrays, derived: bool) -> list[tuple[str, str, str, str]]:
     """List the name, value, uncertainty and unit of each element of one orbit, as text."""
     names = _names(orbit)
     values = {name: value for name in names if (value := getattr(orbit, name)) is not None}
@@ -56,7 +53,7 @@ def _element_rows(orbit: "OrbitalElements", derived: bool) -> list[tuple[str, st
     return rows + [(name, f"{value:.2f}", "", "mag") for name, value in _magnitudes(orbit).items()]
 
 
-def _magnitudes(orbits: "OrbitalElements") -> dict[str, Any]:
+def _magnitudes(orbits: ElementArrays) -> dict[str, Any]:
     given = {"H": None if orbits.H is None else orbits.H.value, "M1": orbits.meta.get("M1")}
     return {key: x for key, x in given.items() if x is not None and np.isfinite(x).all()}
 
@@ -71,33 +68,33 @@ def _element_lines(rows: Sequence[Sequence[str]]) -> list[str]:
     ]
 
 
-def describe_model(orbit: "OrbitalElements") -> str:
+def describe_model(orbit: ElementArrays) -> str:
     """Name an orbit's model, and its forces unless they are the usual ones."""
     is_basic = (orbit.model, orbit.forces) == ("planets", "basic")
-    return orbit.model + " (basic forces)" * is_basic
+    return f"{orbit.model} (basic forces)" if is_basic else orbit.model
 
 
-def describe_epoch(orbit: "OrbitalElements") -> str:
+def describe_epoch(orbit: ElementArrays) -> str:
     """Say when the elements of one orbit hold."""
     if orbit.epoch is None:
         return "no epoch"
     return f"epoch {format_date(float(to_days(orbit.epoch)))} (JD {orbit.epoch.jd:.5f} TDB)"
 
 
-def _brief(orbit: "OrbitalElements") -> list[str]:
+def _brief(orbit: ElementArrays) -> list[str]:
     angles = (f"{angle.value:.3f}" for angle in (orbit.incl, orbit.node, orbit.argper))
     return [f"{orbit.q.value:.5f}", f"{orbit.e.value:.5f}", *angles, f"{orbit.Tp.jd:.3f}"]
 
 
-def _first_few(orbits: "OrbitalElements") -> list["OrbitalElements"]:
+def _first_few(orbits: ElementArrays) -> list[ElementArrays]:
     return [orbits[np.unravel_index(i, orbits.shape)] for i in range(min(orbits.size, _SHOWN))]
 
 
-def _more(orbits: "OrbitalElements") -> list[str]:
-    return [f"... and {orbits.size - _SHOWN} more"] * (orbits.size > _SHOWN)
+def _more(orbits: ElementArrays) -> list[str]:
+    return [f"... and {orbits.size - _SHOWN} more"] if orbits.size > _SHOWN else []
 
 
-def orbit_lines(orbits: "OrbitalElements") -> list[str]:
+def orbit_lines(orbits: ElementArrays) -> list[str]:
     """Write a line for each of the first few orbits of a batch."""
     template = "q={} au, e={}, incl={}°, node={}°, argper={}°, Tp=JD {}"
     lines = [
@@ -108,7 +105,7 @@ def orbit_lines(orbits: "OrbitalElements") -> list[str]:
 
 
 def summarize_batch(
-    orbits: "OrbitalElements", kind: str, title: str, notes: Sequence[str] = ()
+    orbits: ElementArrays, kind: str, title: str, notes: Sequence[str] = ()
 ) -> Summary:
     """Summarize the first few orbits of a batch, a row each."""
     header = ("", "q (au)", "e", "incl (deg)", "node (deg)", "argper (deg)", "Tp (JD TDB)")
@@ -118,7 +115,7 @@ def summarize_batch(
 
 
 def summarize_elements(
-    orbit: "OrbitalElements",
+    orbit: ElementArrays,
     kind: str = "OrbitalElements",
     notes: Sequence[str] = (),
     *,
@@ -134,7 +131,7 @@ def summarize_elements(
     return Summary(*_heading(orbit, kind), notes, header, rows, _element_lines(rows))
 
 
-def _heading(orbit: "OrbitalElements", kind: str) -> tuple[str, str]:
+def _heading(orbit: ElementArrays, kind: str) -> tuple[str, str]:
     return (
         f"{kind} {orbit.name}" if orbit.name else kind,
         f"{describe_model(orbit)}, {describe_epoch(orbit)}",
@@ -142,7 +139,7 @@ def _heading(orbit: "OrbitalElements", kind: str) -> tuple[str, str]:
 
 
 def summarize_ranges(
-    orbit: "OrbitalElements", samples: "OrbitalElements", kind: str, notes: Sequence[str]
+    orbit: ElementArrays, samples: ElementArrays, kind: str, notes: Sequence[str]
 ) -> Summary:
     """Summarize one orbit, with the range that holds 68% of some samples for each element."""
     rows, held = [], _held(orbit)

@@ -4,16 +4,14 @@ What a batch shares is in the table's meta, and again in columns. FITS changes o
 meta, CSV has none, and `~astropy.table.vstack` keeps those of the last table.
 """
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from astropy.table import Column, QTable
 
 from .batch import DOUBT_KEYS, PER_ORBIT_KEYS, varying_meta
+from .element_arrays import ElementArrays
 from .nongravitational import TERM_UNITS
-
-if TYPE_CHECKING:
-    from .elements import OrbitalElements
 
 SETTINGS = ("model", "forces")
 """The class's arguments that are one word for a batch."""
@@ -26,7 +24,7 @@ def as_cell(setting: Any) -> str:
     return " ".join(map(str, setting)) if isinstance(setting, list | tuple) else str(setting)
 
 
-def to_table(orbit: "OrbitalElements") -> QTable:
+def to_table(orbit: ElementArrays) -> QTable:
     """Return a table with a row for each orbit, and all that is needed to make them again."""
     flat = orbit.ravel()
     columns = {name: value for name in _COLUMNS if (value := getattr(flat, name)) is not None}

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 
 from ..core.arrays import Floats
 from ..core.constants import AU_KM
-from ..fitting.result import cloud_of
+from ..fitting.spread import cloud_of
 from ..geometry.times import check_time, from_days, to_days
 from ..orbits.elements import OrbitalElements, motion_of
 from ..orbits.uncertainty import sigma_variations

@@ -15,9 +15,10 @@ from ..encounters.line_of_variations import REACH
 from ..encounters.plane import capture_radius, target_plane
 from ..encounters.probability import Risk
 from ..encounters.search import NAMES, PASSAGE_GAP_DAYS, Encounters, Search
-from ..fitting.result import OrbitFit, as_elements, cloud_of, gaussian_of
 from ..fitting.review.next_encounter import format_chance
+from ..fitting.spread import cloud_of, gaussian_of
 from ..geometry.times import format_date
+from ..orbits.catalogue import OrbitLike, as_elements, as_orbit
 from ..orbits.elements import OrbitalElements, motion_of
 from ..predict.encounters.approaches import typical_member
 from ..predict.encounters.arguments import follow_nominal, read_search
@@ -30,7 +31,7 @@ _LARGEST_KM = 1e6  # A wider view is in au.
 
 
 def plot_target_plane(
-    orbit: OrbitalElements | OrbitFit,
+    orbit: OrbitLike,
     start: Time,
     stop: Time,
     *,
@@ -75,11 +76,12 @@ def plot_target_plane(
     >>> plot_target_plane(apophis, *span, ax=Figure().subplots()).get_title()
     'Apophis: target plane of the Earth, 2029-04-13'
     """
+    orbit = as_orbit(orbit)
     return draw_target_plane(orbit, read_search(orbit, start, stop, [body], 0 * u.km, 1), ax)
 
 
 def _closest_with_samples(
-    orbit: OrbitalElements | OrbitFit, search: Search, reach: float
+    orbit: OrbitLike, search: Search, reach: float
 ) -> tuple[Encounters, Encounters]:
     """Return the closest approach, and the same one of orbits that the uncertainty allows."""
     found, cloud = follow_nominal(orbit, search, reach), cloud_of(orbit)
@@ -105,7 +107,7 @@ def _closest_with_samples(
 
 
 def _the(body: int) -> str:
-    return "the " * (NAMES[body] in ("earth", "moon", "sun")) + str(NAMES[body]).title()
+    return f"the {name}" if (name := str(NAMES[body]).title()) in ("Earth", "Moon", "Sun") else name
 
 
 def _title(elements: OrbitalElements, index: int, text: str) -> str:
@@ -114,7 +116,7 @@ def _title(elements: OrbitalElements, index: int, text: str) -> str:
 
 
 def draw_target_plane(
-    orbit: OrbitalElements | OrbitFit, search: Search, ax: Axes | None, reach: float = REACH
+    orbit: OrbitLike, search: Search, ax: Axes | None, reach: float = REACH
 ) -> Axes:
     """Draw the closest approach that a search finds."""
     closest, samples = _closest_with_samples(orbit, search, reach)
@@ -156,7 +158,7 @@ def draw_target_plane(
 
 
 def plot_impacts(
-    orbit: OrbitalElements | OrbitFit,
+    orbit: OrbitLike,
     start: Time,
     stop: Time,
     *,
@@ -192,6 +194,7 @@ def plot_impacts(
     >>> plot_impacts(orbit, orbit.epoch, orbit.epoch + 1 * u.yr, ax=Figure().subplots()).get_title()
     'No impact on the Earth was found'
     """
+    orbit = as_orbit(orbit)
     search = read_search(orbit, start, stop, "earth", height, 1)
     return draw_impacts(as_elements(orbit), find_impacts(orbit, search, seed, None), search, ax)
 

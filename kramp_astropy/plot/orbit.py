@@ -8,11 +8,12 @@ from matplotlib.axes import Axes
 from ..core.arrays import Floats
 from ..core.nbody.bodies import BODIES, MOON, SUN
 from ..core.twobody.conics import elements_from_states, states_from_elements
-from ..fitting.result import OrbitLike, as_elements, cloud_of
+from ..fitting.spread import cloud_of
 from ..geometry.solar_system import current_ephemeris
 from ..geometry.states import to_state_array
 from ..geometry.times import format_date, to_days
 from ..orbits import OrbitalElements
+from ..orbits.catalogue import OrbitLike, as_elements
 from ..orbits.elements import conics_of
 from .style import COLORS, GREY, axes_or_new, make_room, shared_name
 
@@ -70,7 +71,7 @@ def plot_orbit(
         label = f"Reference: {shared_name(others.name)}".removesuffix(": ")
         groups.append((others, label, {"color": "k", "linestyle": "--", "marker": "x"}))
     places = [to_state_array(group.state_at(when), when)[:, :3] for group, _, _ in groups]
-    reach = max(reach_of(group, at) for (group, _, _), at in zip(groups, places, strict=True))
+    reach = max(extent_of(group, at) for (group, _, _), at in zip(groups, places, strict=True))
 
     ax = axes_or_new(ax, (5.6, 5.6))
     days = float(to_days(when))
@@ -90,7 +91,7 @@ def draw_sun(ax: Axes) -> None:
     ax.plot(0, 0, "*", color="#f0c000", markeredgecolor="k", markeredgewidth=0.5, markersize=10)
 
 
-def reach_of(orbits: OrbitalElements, places: Floats) -> float:
+def extent_of(orbits: OrbitalElements, places: Floats) -> float:
     """Choose the distance from the Sun, in au, at which the orbits are cut off."""
     q, e = orbits.q.value, orbits.e.value
     aphelion = np.where(e < 1, orbits.a.value * (1 + e), np.inf)

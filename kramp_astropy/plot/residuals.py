@@ -90,8 +90,10 @@ def plot_residuals(fit: OrbitFit, *, component: Component = "both", ax: Axes | N
         (line,) = ax.plot(when[rows], delta[0, rows], label=label, **style)
         if component == "both":
             ax.plot(when[rows], delta[1, rows], fillstyle="none", **style)
-        handles += [line] * bool(label)
-    for label, fill in [(_NAMES["ra"], "k"), (_NAMES["dec"], "none")] * (component == "both"):
+        handles += [line] if label else []
+    for label, fill in (
+        [(_NAMES["ra"], "k"), (_NAMES["dec"], "none")] if component == "both" else []
+    ):
         handles.append(Line2D([], [], color="k", marker="o", ls="", mfc=fill, label=label))
     handles += _cross_out(ax, when[~used], delta[:, ~used], size)
     _scale(ax, largest, bulk)

@@ -9,14 +9,14 @@ from matplotlib.axes import Axes
 
 from ..core.arrays import Floats
 from ..core.twobody.conics import elements_from_states
-from ..fitting.result import OrbitLike, as_elements
 from ..geometry.observers import Observers
 from ..geometry.times import format_date
 from ..measurements.astrometry import as_astrometry
 from ..orbits import OrbitalElements
+from ..orbits.catalogue import OrbitLike, as_elements
 from ..orbits.elements import conics_of
 from ..orbits.sight_lines import sight_lines
-from .orbit import curves_of, draw_sun, reach_of
+from .orbit import curves_of, draw_sun, extent_of
 from .style import COLORS, GREY, axes_or_new, make_room, shared_name
 
 _MAX_OBSERVATIONS = 30  # More lines could not be told apart.
@@ -94,7 +94,7 @@ def plot_sight_lines(
     # A far solution would shrink the likeliest to a dot, so it is only listed.
     radii = np.linalg.norm(bodies, axis=-1).max(axis=1)
     shown = np.flatnonzero(radii < _FARTHEST * max(radii[0], 1))
-    reach = max(reach_of(orbits[shown], bodies[shown, 0]), 1.05 * radii[shown].max())
+    reach = max(extent_of(orbits[shown], bodies[shown, 0]), 1.05 * radii[shown].max())
     # Each line runs a little past the body, since an observation does not give the range.
     ends = earth + (1.1 * ranges[shown].max(axis=0) + 0.03 * reach)[:, None] * directions
 

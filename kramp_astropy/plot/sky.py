@@ -12,13 +12,14 @@ from matplotlib import ticker
 from matplotlib.axes import Axes
 
 from ..core.arrays import Floats
-from ..fitting.result import OrbitLike, as_elements, cloud_of
+from ..fitting.spread import cloud_of
 from ..geometry.astrometry import from_coord
 from ..geometry.calendar import to_iso
 from ..geometry.directions import is_astrometric, split
 from ..geometry.quantities import to_equatorial
 from ..geometry.times import check_time, to_days, to_utc
 from ..observations import read_observations
+from ..orbits.catalogue import OrbitLike, as_elements, as_orbit
 from ..predict import ephemeris
 from ..predict.clouds import cloud_covariance
 from ..solvers import sky_position
@@ -76,6 +77,7 @@ def plot_sky(
     >>> plot_sky(orbit, obstime, observer="G96", ax=Figure().subplots()).get_xlabel()
     'Right ascension (deg)'
     """
+    orbit = as_orbit(orbit)
     elements, obstime = as_elements(orbit).ravel(), check_time(obstime, "obstime").ravel()
     if not elements.size or not obstime.size:
         raise ValueError("there is no track to draw: orbit or obstime is empty")
@@ -208,13 +210,13 @@ def _draw_ellipses(chart: _Chart, rows: QTable) -> None:
     along, across = major * np.cos(turn), minor * np.sin(turn)
     bearing, distance = tilt + np.arctan2(across, along), factor * np.hypot(along, across)
     outline = _degrees(*offset_by(rows["ra"][:, None], rows["dec"][:, None], bearing, distance))
-    label = "1σ error" + f" × {factor:,}" * (factor > 1)
+    label = f"1σ error × {factor:,}" if factor > 1 else "1σ error"
     chart.lines(outline, color=COLORS[1], linewidth=1.0, label=label)
 
 
 def _draw_others(chart: _Chart, tracks: Floats, label: str) -> None:
     chart.lines(tracks[:, :_SAMPLED_TRACKS], color="0.8", linewidth=0.4)
-    label += ", at the end" * (tracks.shape[-1] > 1)
+    label += ", at the end" if tracks.shape[-1] > 1 else ""
     chart.points(tracks[..., -1], ".", color="0.55", markersize=3, label=label)
 
 

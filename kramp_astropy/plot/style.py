@@ -45,7 +45,7 @@ def make_room(ax: Axes, factor: float) -> None:
 def literal(text: str) -> str:
     """Keep matplotlib from reading a name as a formula, or as a label to leave out of a legend."""
     text = "".join(letter if letter.isprintable() else " " for letter in text)
-    return " " * text.startswith("_") + text.replace("$", r"\$")
+    return (" " if text.startswith("_") else "") + text.replace("$", r"\$")
 
 
 def shared_name(names: object) -> str:

@@ -5,8 +5,9 @@ import numpy as np
 from astropy.table import MaskedColumn, QTable
 
 from .._utils.tables import mask_nan
-from ..fitting.result import OrbitLike, as_elements, cloud_of, warn_if_unconstrained
 from ..fitting.review.summary import characterize
+from ..fitting.spread import cloud_of, warn_if_unconstrained
+from ..orbits.catalogue import OrbitLike, as_elements
 from .lists import over_lists
 
 

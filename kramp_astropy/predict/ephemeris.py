@@ -10,11 +10,12 @@ from astropy.utils.masked import Masked
 
 from .._utils.tables import mask_nan
 from ..core.arrays import Flags, Floats
-from ..fitting.result import OrbitLike, as_elements, cloud_of, warn_if_unconstrained
+from ..fitting.spread import cloud_of, warn_if_unconstrained
 from ..geometry.astrometry import as_inverse_c
 from ..geometry.observers import Observers, as_observers
 from ..geometry.solar_system import current_ephemeris
 from ..geometry.times import check_time, to_days
+from ..orbits.catalogue import OrbitLike, as_elements
 from ..orbits.elements import OrbitalElements, is_conic, motion_of, pair_with
 from ..orbits.sight_lines import sight_lines
 from ..orbits.uncertainty import sigma_variations

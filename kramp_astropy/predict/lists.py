@@ -1,4 +1,4 @@
-"""Tables for a list of orbits that cannot be one batch."""
+"""Tables for orbits in any form, which may not make one batch."""
 
 import functools
 from collections.abc import Callable, Hashable
@@ -6,18 +6,19 @@ from itertools import groupby
 from typing import Any, TypeVar, cast
 
 import numpy as np
-from astropy.table import QTable, vstack
+from astropy.table import QTable, Table, vstack
 
-from ..fitting.result import OrbitFit, OrbitLike, as_elements
+from ..fitting.result import OrbitFit
+from ..orbits.catalogue import Catalogue, OrbitLike, Part, as_elements, as_orbit, solved_rows
 
 Tabulator = TypeVar("Tabulator", bound=Callable[..., QTable])
 
 
-def _kind(orbit: OrbitLike) -> Hashable:
+def _kind(part: Part) -> Hashable:
     """Return what the orbits of one batch share. A poor fit answers from its samples, alone."""
-    if isinstance(orbit, OrbitFit) and not orbit.well_constrained:
+    if isinstance(part.orbit, OrbitFit) and not part.orbit.well_constrained:
         return object()
-    one = as_elements(orbit)
+    one = part.elements
     law = one.nongravitational and one.nongravitational.law
     return one.model, one.forces, law, one.covariance_labels, one.epoch is None
 
@@ -34,26 +35,39 @@ def _shared_meta(each: list[dict[str, Any]]) -> dict[str, Any]:
     return meta
 
 
+def _joined(tables: list[QTable]) -> QTable:
+    if any("name" in table.colnames for table in tables):
+        for table in tables:
+            if "name" not in table.colnames:
+                table.add_column(np.full(len(table), ""), 0, "name")
+    joined = vstack(tables, metadata_conflicts="silent")
+    joined.meta = _shared_meta([table.meta for table in tables])
+    return joined
+
+
 def over_lists(tabulate: Tabulator) -> Tabulator:
-    """Let a function whose rows come orbit by orbit take a list of any orbits and fits."""
+    """Let a function whose rows come orbit by orbit take orbits in any form."""
 
     @functools.wraps(tabulate)
     def wrapper(orbit: OrbitLike, *args: Any, **options: Any) -> QTable:
-        if not isinstance(orbit, list | tuple) or not orbit:
-            return tabulate(orbit, *args, **options)
-        runs = [list(run) for _, run in groupby(orbit, _kind)]
-        tables = [
-            tabulate(as_elements(run) if run[1:] else run[0], *args, **options) for run in runs
-        ]
-        sizes = [sum(as_elements(item).size for item in run) for run in runs]
-        is_named = any("name" in table.colnames for table in tables)
-        for table, before in zip(tables, np.cumsum([0, *sizes]), strict=False):
+        if not isinstance(orbit, list | tuple | Table) or not len(orbit):
+            return tabulate(as_orbit(orbit), *args, **options)
+        for item in orbit if isinstance(orbit, list | tuple) else [orbit]:
+            if isinstance(item, Table):
+                solved_rows(item, "orbit")
+        if not (parts := Catalogue(orbit, "orbit").parts):
+            return tabulate(as_orbit(orbit), *args, **options)
+        tables, owners = [], []
+        for _, alike in groupby(parts, _kind):
+            run, places = zip(*alike, strict=True)
+            table = tabulate(as_elements(run).ravel() if run[1:] else run[0], *args, **options)
+            owner = np.concatenate(places)
             if "orbit" in table.colnames:
-                table["orbit"] += before
-            if is_named and "name" not in table.colnames:
-                table.add_column(np.full(len(table), ""), 0, "name")
-        joined = vstack(tables, metadata_conflicts="silent")
-        joined.meta = _shared_meta([table.meta for table in tables])
-        return joined
+                table["orbit"] = owner = owner[table["orbit"]]
+            else:
+                owner = np.repeat(owner, len(table) // len(owner))
+            tables.append(table)
+            owners.append(owner)
+        return _joined(tables)[np.argsort(np.concatenate(owners), kind="stable")]
 
     return cast(Tabulator, wrapper)

@@ -6,8 +6,10 @@ import numpy as np
 from ..core.arrays import Flags, Floats
 from ..core.nbody.bodies import EARTH, SUN
 from ..encounters.search import MEAN_RADII, SURFACE, Search
-from ..fitting.result import OrbitFit, OrbitLike, as_elements
+from ..fitting.result import OrbitFit
+from ..fitting.spread import last_seen
 from ..geometry.solar_system import current_ephemeris
+from ..orbits.catalogue import OrbitLike, as_elements
 from ..orbits.elements import motion_of
 
 _SHADOW_RADII = 0.98, 1.04  # In au from the Sun. The shadow reaches 0.013 au beyond the Earth.
@@ -21,7 +23,7 @@ def impact_days(orbit: OrbitLike, grazed: Flags, days: Floats) -> Floats:
     motion = motion_of(as_elements(orbit))
     found, first = np.full(len(motion.epochs), np.inf), days.min(initial=np.inf)
     if isinstance(orbit, OrbitFit) and motion.forces.model == "planets":
-        first = orbit._data.last_day
+        first = last_seen(orbit)
         if first < motion.epochs[0]:  # The impact may be before the epoch.
             grazed = grazed | motion.may_strike_by(np.array([first]))
     if grazed.any() and len(days):

@@ -8,7 +8,6 @@ from astropy.table import QTable
 from ..core.constants import INVERSE_C
 from ..core.lsq.radar import echo_residuals
 from ..fitting import OrbitFit
-from ..fitting.result import as_elements
 from ..geometry.solar_system import current_ephemeris
 from ..measurements.echoes import (
     Echoes,
@@ -19,6 +18,7 @@ from ..measurements.echoes import (
     set_aside,
 )
 from ..orbits import OrbitalElements
+from ..orbits.catalogue import as_elements
 from ..orbits.elements import motion_of, pair_with
 
 

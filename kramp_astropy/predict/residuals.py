@@ -11,30 +11,21 @@ from astropy.time import Time
 from .._utils.tables import mask_gaps
 from ..core.arrays import Floats, Integers, Records, check_threads
 from ..exceptions import warn
-from ..fitting.catalogue import Catalogue, CatalogueLike
-from ..fitting.result import (
-    OrbitLike,
-    as_elements,
-    covariance_misleads,
-    labels_of,
-    residual_table,
-    warn_if_unconstrained,
-)
+from ..fitting.spread import covariance_misleads, warn_if_unconstrained
 from ..geometry.astrometry import offsets, sky_axes
-from ..measurements.astrometry import as_astrometry
-from ..measurements.debiasing import remove_biases
+from ..measurements.prepare import read_observed
+from ..measurements.residual_table import labels_of, residual_table
 from ..measurements.weighting import (
     error_covariance,
-    weigh_singly,
     with_timing_errors,
-    without_masked,
 )
+from ..orbits.catalogue import Catalogue, OrbitLike, as_elements, as_orbit
 from ..orbits.elements import motion_of, pair_with
 from .sky_errors import on_sky, predict, stated_errors, stated_shifts
 
 
 def residuals(
-    orbit: CatalogueLike,
+    orbit: OrbitLike,
     coord: Any,
     obstime: Time | None = None,
     *,
@@ -51,14 +42,13 @@ def residuals(
     ----------
     orbit : `OrbitalElements` or `OrbitFit`
         Moves under its own model. Several orbits broadcast with the observations.
-    coord : `~astropy.coordinates.SkyCoord` or `~astropy.table.Table`
-        The observed directions, or a table of observations.
+    coord : `~astropy.coordinates.SkyCoord`, `~astropy.table.Table` or path-like
+        The observed directions, or a table or file of observations.
     obstime : `~astropy.time.Time`, optional
         The times of observation, unless ``coord`` has them.
     match : bool, optional
-        If true, each row of a table is compared with the orbit that has its designation. ``orbit``
-        may then also be the table of `fit_orbits`, or a list. A row with no orbit is masked, with
-        a warning.
+        If true, each row of a table is compared with the orbit that has its designation. A row
+        with no orbit is masked, with a warning.
     sigma : `~astropy.units.Quantity` ['angle'], optional
         The uncertainty of the observations, as in `fit_orbit`.
     debias : bool, optional
@@ -94,17 +84,18 @@ def residuals(
     <Quantity [2.] arcsec>
     """
     check_threads(n_threads)
-    coord, obstime, observer, sigma = without_masked(coord, obstime, observer, sigma)
-    astrometry, table = as_astrometry(coord, obstime, observer, light_time)
-    astrometry, biases = remove_biases(astrometry, table, debias)
+    observed = read_observed(
+        coord, obstime, observer=observer, sigma=sigma, light_time=light_time, debias=debias
+    )
+    astrometry, table = observed.astrometry, observed.table
     if match:
         shape, shares = astrometry.shape, _match(Catalogue(orbit, "orbit"), table)
     else:
-        orbit = as_elements(orbit) if isinstance(orbit, list | tuple) else orbit
+        orbit = as_orbit(orbit)
         shape, index = pair_with(as_elements(orbit), coord=astrometry.shape)
         shares = [(orbit, np.arange(len(index)), index)]
     is_full = all(motion_of(as_elements(one)).forces.is_full for one, _, _ in shares)
-    measurements = weigh_singly(astrometry, table, observer, sigma, full_model=is_full)
+    measurements = observed.measure_singly(full_model=is_full)
     which = np.broadcast_to(np.arange(len(measurements)).reshape(astrometry.shape), shape).ravel()
     viewpoints = np.broadcast_to(astrometry.observers.viewpoints, shape).ravel()
 
@@ -119,7 +110,7 @@ def residuals(
     delta[found] = offsets(seen["direction"], lines[:, :3], seen["axes"])
     n_sigma[found] = _in_sigmas(seen, lines, covariance[found])
     delta = mask_gaps(delta.reshape(*shape, 2))
-    result = residual_table(delta, biases, astrometry.obstime, labels_of(table))
+    result = residual_table(delta, observed.biases, astrometry.obstime, labels_of(table))
     gaps = np.isnan(n_sigma)
     result["n_sigma"] = MaskedColumn(n_sigma, mask=gaps) if gaps.any() else n_sigma
     return result

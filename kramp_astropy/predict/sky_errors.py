@@ -8,8 +8,9 @@ import numpy as np
 
 from ..core.arrays import Floats, Integers, Records
 from ..core.constants import ARCSEC, GM_SUN, K
-from ..fitting.result import OrbitLike, as_elements, cloud_of
+from ..fitting.spread import cloud_of
 from ..geometry.astrometry import offsets, sky_axes
+from ..orbits.catalogue import OrbitLike, as_elements
 from ..orbits.elements import OrbitalElements, motion_of
 from ..orbits.uncertainty import sigma_variations
 from .clouds import cloud_covariance

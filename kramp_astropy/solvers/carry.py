@@ -10,13 +10,13 @@ from astropy.time import Time
 from ..core.arrays import Floats, check_threads
 from ..core.status import SolutionStatus
 from ..exceptions import OrbitError
-from ..fitting.result import OrbitLike, as_elements
 from ..geometry.astrometry import Astrometry
 from ..geometry.circular import circular_state
 from ..geometry.frame import kramp_coord
 from ..geometry.quantities import common_shape, require, to_value
 from ..geometry.times import to_days, to_tdb
 from ..measurements.astrometry import as_astrometry
+from ..orbits.catalogue import OrbitLike, as_elements
 from ..orbits.sight_lines import sight_lines
 from .plane import cut_plane, read_optional_plane
 
@@ -94,7 +94,8 @@ def to_kramp_frame(
         lines = np.broadcast_to(astrometry.directions, (*astrometry.shape, 3))
         return kramp_coord(lines, astrometry.obstime, with_distance=False)
 
-    given += ["the coordinate's own distance"] * (astrometry.distance is not None)
+    if astrometry.distance is not None:
+        given.append("the coordinate's own distance")
     if not given:
         raise ValueError(
             "a direction cannot be moved to the circular Earth without its range. Pass distance=, "

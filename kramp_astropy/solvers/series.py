@@ -74,7 +74,7 @@ class EccentricitySeries(Summarized):
         if np.ndim(self.status):
             title += f", for {len(self.index)} of {np.size(self.status)} problems"
             return Summary("EccentricitySeries", f"{title}; {np.sum(self.converges)} converge")
-        labels = [f"{row['order']}{' (clipped)' * bool(row['clipped'])}" for row in self.table]
+        labels = [f"{row['order']}{' (clipped)' if row['clipped'] else ''}" for row in self.table]
         orbits = zip([*labels, "exact"], [*self.partial_sums, self.exact], strict=True)
         rows = [
             [

@@ -19,12 +19,12 @@ from astropy.time import Time
 from .._utils.tables import mask_gaps
 from ..core.arrays import Floats
 from ..core.twobody.sky import arctangent_arguments
-from ..fitting.result import as_elements
 from ..geometry import directions
 from ..geometry.astrometry import as_inverse_c, check_memoir_model, choose_observers, choose_obstime
 from ..geometry.frame import KrampFrame, kramp_coord
 from ..geometry.observers import Observers
 from ..geometry.quantities import AU_PER_DAY, to_equatorial
+from ..orbits.catalogue import as_elements
 from ..orbits.elements import OrbitalElements
 from ..orbits.sight_lines import sight_lines
 

@@ -4,8 +4,10 @@ from kramp_astropy.core.compiling import compiler
 
 def test_every_kernel_is_in_the_cache_afterwards(kramp):
     code, out, _ = kramp("compile")
-    assert (code, str(building.cache_folder()) in out) == (0, True)
-    assert all(compiler.is_cached(c[0]) for group in signatures.list_groups() for c in group.calls)
+    assert (code, str(building.common_cache_folder()) in out) == (0, True)
+    assert all(
+        compiler.is_cached(c[0].function) for group in signatures.list_groups() for c in group.calls
+    )
 
 
 def test_no_folder_is_an_error(kramp, monkeypatch):

@@ -14,13 +14,13 @@ from kramp_astropy.core.compiling.lanes import (
     floor,
     gather,
     get,
-    larger,
     largest,
     put,
     same,
     sqrt,
     total,
 )
+from kramp_astropy.core.lane_vectors import larger
 
 
 def every_operation(given, single, found):
@@ -34,7 +34,7 @@ def every_operation(given, single, found):
     put(found, 6, same(exceeds(a, b)))
 
 
-COMPILED = numba.njit(**compiler.OPTIONS)(every_operation)
+COMPILED = numba.njit(**compiler.way().OPTIONS)(every_operation)
 
 
 @settings(deadline=None)

@@ -19,13 +19,15 @@ VIEWPOINTS, TRIALS = np.zeros(0, VIEWPOINT), np.zeros(0, three.TRIAL_PLANE)
 @pytest.mark.parametrize(
     ("kernel", "arguments", "square_roots"),
     [
-        (sky.sight_lines, (ROWS, VIEWPOINTS, (INDEX, INDEX), 0.0, LANES, ROWS), 5),
+        (sky.fill_sight_lines, (ROWS, VIEWPOINTS, (INDEX, INDEX), 0.0, LANES, ROWS), 5),
         (three._refine_trials, (SightLines(VIEWPOINTS, ROWS, 0.0), TRIALS, LANES), 15),
     ],
     ids=["Kepler's equation", "three observations"],
 )
 def test_the_lanes_compile_to_vector_instructions(kernel, arguments, square_roots):
-    fresh = numba.njit(**compiler.OPTIONS)(kernel.__wrapped__)  # A cached one cannot be inspected.
+    fresh = numba.njit(**compiler.way().OPTIONS)(
+        kernel.__wrapped__
+    )  # A cached one cannot be inspected.
     fresh.compile(tuple(map(numba.typeof, arguments)))
     (code,) = fresh.inspect_llvm().values()
     assert len(re.findall(r"call <\d+ x double> @llvm\.sqrt", code)) >= square_roots

@@ -9,8 +9,7 @@ from astropy.table import vstack
 from astropy.time import Time
 
 from kramp_astropy import OrbitError, OrbitFit, OrbitWarning, ephemeris, fit_orbit, fit_orbits
-from kramp_astropy.core.lsq import tuning
-from kramp_astropy.fitting import arc
+from kramp_astropy.fitting import arc, tuning
 
 from .. import reference as ref
 from .checks import DAY, SEASON, drawn, noisy, perturbed

@@ -14,13 +14,14 @@ import numpy as np
 import pytest
 from astropy.table import vstack
 from astropy.tests.helper import assert_quantity_allclose
+from astropy.utils.masked import Masked
 
 from kramp_astropy import OrbitalElements, OrbitWarning, classify, ephemeris, fit_orbit, fit_orbits
 from kramp_astropy.fitting import stages, survey
 from kramp_astropy.fitting.survey import Survey
 
 from .. import reference as ref
-from .checks import SEASON, drawn
+from .checks import NEAR_A_PLANET, SEASON, drawn, perturbed
 
 SIZE = 40
 
@@ -188,21 +189,24 @@ def test_a_fault_of_the_machine_is_no_status(monkeypatch, fault, stage):
         fit_orbits(vstack([member("1", 1), member("2", 2, SEASON[:3])]))
 
 
+@NEAR_A_PLANET
+@pytest.mark.parametrize("model", ["two-body", "planets"])
 @pytest.mark.parametrize("kind", ["main-belt", "near-earth"])
-def test_the_common_case_gives_what_the_whole_search_does(monkeypatch, kind):
+def test_the_common_case_gives_what_the_whole_search_does(monkeypatch, kind, model):
     tables = []
     for seed in range(12):
         rng, days = np.random.default_rng(seed), np.append(SEASON, SEASON + 400)
+        path = drawn(kind, seed) if model == "two-body" else perturbed(drawn(kind, seed), days)
         table = ref.observation_table(
-            drawn(kind, seed), days, "G96", noise=0.15, rng=rng, designation=str(seed + 1)
+            path, days, "G96", noise=0.15, rng=rng, designation=str(seed + 1)
         )
         table["dec"][rng.integers(len(days))] += 9 * u.arcsec
         tables.append(table)
     monkeypatch.setattr(survey, "fit_hard", hard := Mock(wraps=survey.fit_hard))
-    quick = fit_orbits(vstack(tables), model="two-body")
+    quick = fit_orbits(vstack(tables), model=model)
     assert hard.call_count < 6
     monkeypatch.setattr(stages, "conclude_common", lambda arcs, *_: [None] * len(arcs))
-    slow = fit_orbits(vstack(tables), model="two-body")
+    slow = fit_orbits(vstack(tables), model=model)
     assert quick["n_used"].tolist() == slow["n_used"].tolist()
     assert np.median(quick["n_used"]) == quick["n_used"].max() == len(days) - 1
     assert (abs(quick["q"] - slow["q"]) < 0.01 * slow["sigma_q"]).all()
@@ -217,3 +221,23 @@ def test_a_wrong_or_lost_earlier_orbit_does_no_harm():
     assert (abs(fits["q"] - plain["q"]) < 0.01 * plain["sigma_q"]).all()
     with pytest.warns(OrbitWarning, match="no orbit in initial"):
         fit_orbits(table, initial=wrong.replace(name="3"))
+
+
+def test_groups_of_rows_are_fitted_as_if_copied_under_their_names():
+    first, second = member("1", 1), member("2", 2)
+    table, n = vstack([first, second]), len(first)
+    table["designation"] = ""
+    table["ra"] = Masked(table["ra"], mask=np.arange(2 * n) == 3)
+    groups = {"b": range(n, 2 * n), "a": np.arange(n), "early": list(range(n - 6))}
+    with pytest.warns(OrbitWarning, match="masked"):
+        found = fit_orbits(table, groups=groups)
+    assert found["designation"].tolist() == ["b", "a", "early"]
+    for row, rows in zip(found, (second, first[np.arange(n) != 3]), strict=False):
+        assert row["q"] == fit_orbit(rows).elements.q
+    assert found["n_obs"].tolist() == [n, n - 1, n - 7]
+
+
+@pytest.mark.parametrize("rows", [[], [-1], [0, 1000], [0.5], [True, False]])
+def test_a_group_must_list_rows_that_exist(rows):
+    with pytest.raises(ValueError, match="the group 'x' must list row numbers from 0 to 26"):
+        fit_orbits(member("1", 1), groups={"x": rows})

@@ -112,7 +112,7 @@ def test_bad_options(options, error, message):
 
 
 def test_bad_orbits():
-    with pytest.raises(TypeError, match="must be OrbitalElements or an OrbitFit"):
+    with pytest.raises(TypeError, match="must be OrbitalElements, KrampElements, an OrbitFit"):
         sky_position(ref.MAIN_BELT, ref.tdb(DAYS))
     with pytest.raises(ValueError, match=r"orbit has shape \(2,\), obstime has shape \(25,\)"):
         sky_position(np.stack([ORBIT, ORBIT]), ref.tdb(DAYS))

@@ -1,8 +1,6 @@
 """numba's cache on disk, made so that no fault of it costs more than the time to compile."""
 
 import contextlib
-import functools
-import logging
 import pickle
 import zlib
 from collections.abc import Callable
@@ -15,11 +13,6 @@ def _verified(checksum: int, data: bytes) -> bytes:
     if zlib.crc32(data) != checksum:
         raise pickle.UnpicklingError("the checksum is wrong")
     return data
-
-
-@functools.cache
-def _report_damage() -> None:
-    logging.getLogger(__name__).info("the cache of compiled code is damaged, and is made again")
 
 
 class _CheckedEntry(caching.CompileResultCacheImpl):
@@ -54,7 +47,6 @@ class KernelCache(caching.FunctionCache):
         except MemoryError:
             raise
         except Exception:
-            _report_damage()
             with contextlib.suppress(OSError):
                 self.flush()
             return None

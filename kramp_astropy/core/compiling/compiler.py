@@ -1,41 +1,54 @@
-"""How numba compiles the core. ``tests/core/test_compiler.py`` checks each private name."""
+"""Turning a marked function into machine code, by whichever way suits the installed numba."""
 
 import contextlib
-import copy
 import functools
 import hashlib
 import logging
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 import numba
-from numba import extending
-from numba.core import codegen, compiler
+from llvmlite import binding
 
-from . import lowering  # noqa: F401
-from .cache import KernelCache, open_cache
-from .marks import Callee, Kernel
+from . import lowering, plain  # noqa: F401
 
-# There is no fast-math at all. Even allowing a multiplication to fuse with an addition makes the
-# last bit depend on what was inlined, and so on whether a kernel came from the cache.
-# Kernels allocate nothing, and without numba's runtime an array costs no reference counting.
-OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
+TESTED_NUMBA = ("0.61.0", "0.61.2", "0.68.1")
+"""The releases on which the tests of `.fast` have passed. Any other compiles by `.plain`."""
 
-_SOURCES = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py")))
+IS_DISABLED = bool(numba.config.DISABLE_JIT)
+"""Whether the user has asked for kernels to run as Python."""
+
+_LOG = logging.getLogger(__name__)
+
+
+def _digest(data: bytes) -> str:
+    return hashlib.sha256(data).hexdigest()[:8]
+
+
+_SOURCES = b"".join(path.read_bytes() for path in sorted(Path(__file__).parents[1].rglob("*.py")))
+_VERSION = _digest(_SOURCES + numba.__version__.encode())
+_HOST = binding.get_host_cpu_name(), numba.config.CPU_NAME, numba.config.CPU_FEATURES
+_PROCESSOR = _digest(repr((_HOST, binding.get_host_cpu_features().flatten())).encode())
 
 
 @functools.cache
-def _digest(processor: tuple[str, ...]) -> str:
-    """Return a fingerprint of all that machine code depends on."""
-    return hashlib.sha256(_SOURCES + repr((numba.__version__, processor)).encode()).hexdigest()[:12]
+def way() -> ModuleType:
+    """Return `.fast` or `.plain`."""
+    if numba.__version__ in TESTED_NUMBA:
+        from . import fast
+
+        return fast
+    _LOG.info("numba %s is not a tested release, so compiling takes longer", numba.__version__)
+    return plain
 
 
 @functools.cache
 def announce() -> None:
     """Log the first compilation in a process, since it makes the caller wait."""
-    logging.getLogger(__name__).info("compiling the numerical core; later runs reuse it")
+    _LOG.info("compiling the numerical core; later runs reuse it")
 
 
 @contextlib.contextmanager
@@ -53,82 +66,54 @@ def _keeping_interrupts() -> Iterator[None]:
             usual(event)
 
 
-class _KernelPipeline(compiler.Compiler):
-    def compile_extra(self, function: Any) -> Any:
-        announce()
-        with _keeping_interrupts():
-            return super().compile_extra(function)
-
-
 @functools.cache
-def kernel_dispatcher(kernel: Kernel) -> Any:
-    """Return numba's dispatcher of a kernel."""
-    function = kernel.function
-    dispatcher = numba.njit(pipeline_class=_KernelPipeline, **OPTIONS)(function)
+def dispatcher_of(function: Callable[..., Any]) -> Any:
+    """Return numba's dispatcher of a kernel's function."""
     # numba names a cache file after the function and watches only the function's own source
-    # file. With the digest in the name, a change to any callee is seen too, and the different
+    # file. With the digests in the name, a change to any callee is seen too, and the different
     # machines of a cluster never write to one file.
-    processor = dispatcher.targetctx.codegen().magic_tuple()
-    function.__qualname__ = f"{function.__name__}_{_digest(processor)}"
-    with contextlib.suppress(RuntimeError):  # With no writable folder, each process compiles.
-        dispatcher._cache = open_cache(function)
-    return dispatcher
-
-
-def cache_folder(kernel: Kernel) -> Path | None:
-    """Return the folder in which a kernel is kept, or can be."""
-    cache = kernel_dispatcher(kernel)._cache
-    return Path(cache.cache_path) if isinstance(cache, KernelCache) else None
-
-
-def is_cached(kernel: Kernel) -> bool:
-    """Tell whether the cache has a kernel, undamaged."""
-    cache = kernel_dispatcher(kernel)._cache
-    return isinstance(cache, KernelCache) and cache.has_code()
-
-
-def compile_for(kernel: Kernel, arguments: list[Any]) -> None:
-    """Load or compile a kernel for the types of some arguments."""
-    kernel_dispatcher(kernel).compile(tuple(map(numba.typeof, arguments)))
-
-
-class _CalleeLibrary(codegen.JITCodeLibrary):
-    """Code that is only linked into kernels.
-
-    numba would optimise each callee and make machine code of it, and again in each of its callers.
-    """
-
-    def _optimize_final_module(self) -> None:
-        """Leave that to the kernel."""
-
-    def _finalize_final_module(self) -> None:
-        self._finalized = True
-
-    def get_pointer_to_function(self, name: str) -> int:
-        self._ensure_finalized()
-        return 0
-
-
-class _CalleePipeline(compiler.Compiler):
-    def compile_extra(self, function: Any) -> Any:
-        generator = copy.copy(self.state.targetctx.codegen())
-        generator.set_env = lambda *_: None  # That would write to the machine code.
-        self.state.library = _CalleeLibrary(generator, function.__name__)
-        return super().compile_extra(function)
-
-
-class _CalleeType(numba.types.Dispatcher):
-    """A compiled function that is not compiled again for each constant that it is called with."""
-
-    def get_call_type(self, context: Any, args: Any, kws: Any) -> Any:
-        return super().get_call_type(context, tuple(map(numba.types.unliteral, args)), kws)
+    function.__qualname__ = f"{function.__name__}_{_VERSION}_{_PROCESSOR}"
+    return way().make_kernel(function)
 
 
 @functools.cache
-def _dispatcher(callee: Callee) -> Any:
-    options = OPTIONS | {"forceinline": callee.inline, "no_cpython_wrapper": True}
-    return numba.njit(pipeline_class=_CalleePipeline, **options)(callee.function)
+def _callee_of(function: Callable[..., Any], inline: bool) -> Any:
+    return way().make_callee(function, inline)
 
 
-extending.register_model(_CalleeType)(extending.models.OpaqueModel)
-extending.typeof_impl.register(Callee)(lambda callee, _: _CalleeType(_dispatcher(callee)))
+@functools.cache
+def recognise(mark: type) -> None:
+    """Let compiled code call the instances of a class that hold a ``function``."""
+    numba.extending.typeof_impl.register(mark)(
+        lambda one, _: way().CalleeType(_callee_of(one.function, one.inline))
+    )
+
+
+def cache_folder(function: Callable[..., Any]) -> Path | None:
+    """Return the folder in which a kernel is kept, or can be."""
+    folder = dispatcher_of(function).stats.cache_path
+    return None if folder is None else Path(folder)
+
+
+def is_cached(function: Callable[..., Any]) -> bool:
+    """Tell whether the cache has a kernel."""
+    return way().has_code(dispatcher_of(function))
+
+
+def load(function: Callable[..., Any], arguments: Sequence[Any]) -> Any:
+    """Load or compile a kernel for the types of some arguments, and return its dispatcher."""
+    if not is_cached(function):
+        announce()
+        _remove_stale_files(cache_folder(function))
+    with _keeping_interrupts():
+        dispatcher_of(function).compile(tuple(map(numba.typeof, arguments)))
+    return dispatcher_of(function)
+
+
+@functools.cache
+def _remove_stale_files(folder: Path | None) -> None:
+    """Delete the code of other versions of the core or of numba. Other processors keep theirs."""
+    for path in folder.glob("*.nb[ci]") if folder else ():
+        if f"_{_VERSION}_" not in path.name:
+            with contextlib.suppress(OSError):
+                path.unlink()

@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Floats
-from .marks import inlined
 
 Lanes = Any  # Eight floats.
 Vectors = tuple[Lanes, Lanes, Lanes]
@@ -70,29 +69,3 @@ def total(a: Lanes) -> float:
 def largest(a: Lanes) -> float:
     """Return the largest lane."""
     return float(a.max())
-
-
-@inlined
-def larger(a: Lanes, b: Lanes) -> Lanes:
-    """Return the larger in each lane."""
-    return choose(a, b, a, b)
-
-
-@inlined
-def get_vectors(array: Floats, row: int) -> Vectors:
-    """Read three rows, from ``row`` on."""
-    return get(array, row), get(array, row + 1), get(array, row + 2)
-
-
-@inlined
-def put_vectors(array: Floats, row: int, a: Vectors) -> None:
-    """Write three rows, from ``row`` on."""
-    put(array, row, a[0])
-    put(array, row + 1, a[1])
-    put(array, row + 2, a[2])
-
-
-@inlined
-def same_vectors(a: tuple[float, float, float]) -> Vectors:
-    """Return a vector in every lane."""
-    return same(a[0]), same(a[1]), same(a[2])

@@ -8,7 +8,6 @@ from typing import Any
 
 from llvmlite import ir
 from numba import extending, types
-from numba.core import cgutils
 
 from . import lanes
 from .lanes import multiply_add
@@ -66,9 +65,8 @@ def _intrinsic(name: str) -> Callable[..., Any]:
         kind = values[0].type
         full_name = f"llvm.{name}.{'v8f64' if kind == _VECTOR else 'f64'}"
         declared = ir.FunctionType(kind, [kind] * len(values))
-        return builder.call(
-            cgutils.get_or_insert_function(builder.module, declared, full_name), values
-        )
+        known = builder.module.globals.get(full_name)
+        return builder.call(known or ir.Function(builder.module, declared, full_name), values)
 
     return build
 

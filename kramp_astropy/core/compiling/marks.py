@@ -2,10 +2,11 @@
 
 import contextlib
 import functools
-import importlib
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, TypeVar, cast
+
+import numpy as np
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -32,13 +33,21 @@ class Kernel(Callee):
 
     def __call__(self, *arguments: Any) -> Any:
         """Run the machine code."""
-        if self._ready is None:
-            compiler = importlib.import_module(".compiler", __package__)
-            with _LOCK:
-                if _BUILDERS and not compiler.is_cached(self):
-                    _BUILDERS.pop()()
-                self._ready = compiler.kernel_dispatcher(self)
-        return self._ready(*arguments)
+        return (self._ready or self.load(arguments))(*arguments)
+
+    def load(self, arguments: Sequence[Any]) -> Callable[..., Any]:
+        """Load or compile the code for arguments of some types."""
+        from . import compiler
+
+        with _LOCK:
+            if compiler.IS_DISABLED:  # Machine code says nothing of an overflow or a NaN.
+                self._ready = np.errstate(all="ignore")(self.function)
+                return self._ready
+            compiler.recognise(Callee)
+            if _BUILDERS and not compiler.is_cached(self.function):
+                _BUILDERS.pop()()
+            self._ready = compiler.load(self.function, arguments)
+        return self._ready
 
 
 @contextlib.contextmanager

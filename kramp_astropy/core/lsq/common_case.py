@@ -11,7 +11,7 @@ from ..compiling.marks import compiled, inlined, kernel
 from ..nbody.integrator import Integrator
 from ..nbody.propagation import Track
 from ..vectors import copy, dot, subtract, vector
-from . import tuning
+from . import thresholds
 from .corrector import Method, Outcomes, Policy, Workspace, is_spent, minimise
 from .errors import Estimate, differ, drift_rate, is_sure, is_tight
 from .extension import (
@@ -128,7 +128,7 @@ def _only_candidate(
     method = Method(epoch, basis, policies.rough, 1.0)
     work = part_of(work, k, cases.bounds[k, _ARC], len(window))
     best, least, fits, count = -1, math.inf, False, 0
-    while count < tuning.MAX_STARTS:
+    while count < thresholds.MAX_STARTS:
         start = take_best_start(cases.starts.loss[starts], cases.ranges[starts])
         if start < 0:
             break
@@ -139,7 +139,7 @@ def _only_candidate(
             fits = found.converged[count] and _misfit(work, scratch)[1] == 1
         count += 1
     for other in range(count if fits else 0):
-        if found.loss[other] <= least + tuning.CANDIDATE_MARGIN:
+        if found.loss[other] <= least + thresholds.CANDIDATE_MARGIN:
             parameters, r_factor = found.parameters[best], found.r_factor[best]
             fits &= not differ(parameters, basis, r_factor, found.parameters[other])
     return best if fits else -1
@@ -161,7 +161,7 @@ def _extend(
     rows, found = slice(case.window_start, case.window_stop), scratch.candidates
     while True:
         drift, loss = drift_rate(_estimate(found, best, method.basis)), found.loss[best]
-        wider = next_rows(days, rows, epoch, drift, tuning.MOST_GROWTH)
+        wider = next_rows(days, rows, epoch, drift, thresholds.MOST_GROWTH)
         if may_miscount(drift, reach_of(days, wider, epoch)):
             return False
         part = part_of(work, k, arc.start, wider.stop - wider.start)

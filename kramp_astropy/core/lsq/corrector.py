@@ -23,7 +23,7 @@ from ..vectors import (
     subtract,
     vector,
 )
-from . import tuning
+from . import thresholds
 from .linear import LinearProblem, back_substitute, factor, invert, make_linear_problem, weigh
 from .measurements import linearise
 
@@ -116,11 +116,11 @@ def _fill_design(
 def _plan(problem: LinearProblem, cauchy_scale: float, tolerance: float, loss: float) -> float:
     """Minimise the loss of the linearised problem, and return the gain that this promises."""
     planned = loss
-    for _ in range(tuning.REWEIGHTINGS if cauchy_scale < math.inf else 1):
+    for _ in range(thresholds.REWEIGHTINGS if cauchy_scale < math.inf else 1):
         factor(problem)
         back_substitute(problem.r_factor, 1.0, problem.step)
         previous, planned = planned, weigh(problem, cauchy_scale)
-        if previous - planned < max(tolerance, tuning.REWEIGHTING_GAIN * (loss - planned)):
+        if previous - planned < max(tolerance, thresholds.REWEIGHTING_GAIN * (loss - planned)):
             break
     return loss - planned
 
@@ -182,7 +182,7 @@ def _is_tiny(first: Floats, second: Floats, days: float, distance: float) -> boo
     """Tell whether two orbits stay together for some days, as seen from a distance."""
     apart = subtract(vector(first), vector(second))
     drift = scale(days, subtract(vector(first[3:]), vector(second[3:])))
-    return dot(apart, apart) + dot(drift, drift) < (tuning.LINEAR_STEP * distance) ** 2
+    return dot(apart, apart) + dot(drift, drift) < (thresholds.LINEAR_STEP * distance) ** 2
 
 
 @compiled
@@ -203,7 +203,7 @@ def minimise(
     best, r_factor = outcomes.parameters[start], outcomes.r_factor[start]
     first_day, last_day = measurements[0].days, measurements[-1].days
     reach = max(method.epoch - first_day, last_day - method.epoch)
-    path.max_steps = int(policy.step_allowance * (tuning.ENCOUNTER_STEPS + reach))
+    path.max_steps = int(policy.step_allowance * (thresholds.ENCOUNTER_STEPS + reach))
     reach *= policy.trims_speed
     variance = method.noise * method.noise
     cauchy_scale, tolerance = policy.cauchy_scale * variance, policy.tolerance * variance
@@ -211,21 +211,21 @@ def minimise(
     copy(best, trial)
     lowest, gain, damping, uphill, quiet, converged = math.inf, math.inf, 1.0, 0, 0, False
     for evaluation in range(policy.max_evaluations):
-        last = evaluation == policy.max_evaluations - 1 or damping < tuning.LEAST_DAMPING
+        last = evaluation == policy.max_evaluations - 1 or damping < thresholds.LEAST_DAMPING
         last |= is_spent(integrator)
-        path.work_done += tuning.MEASUREMENT_WORK * len(measurements)
+        path.work_done += thresholds.MEASUREMENT_WORK * len(measurements)
         if last and evaluation > 0:
             copy(best, trial)
         follow(integrator, Start(trial, method.epoch, method.basis), measurements, track)
         _fill_design(measurements, integrator.dynamics, method, work)
         loss = weigh(problem, cauchy_scale)
-        slack = tuning.TRUSTED_GAIN if gain < tuning.TRUSTED_GAIN else 0.0
+        slack = thresholds.TRUSTED_GAIN if gain < thresholds.TRUSTED_GAIN else 0.0
         accepted = loss < lowest + slack or last
         if not math.isfinite(loss) and (last or evaluation == 0):
             lowest = math.inf
             break
 
-        if accepted or (uphill < tuning.UPHILL_STEPS and math.isfinite(loss)):
+        if accepted or (uphill < thresholds.UPHILL_STEPS and math.isfinite(loss)):
             promise = _plan(problem, cauchy_scale, tolerance, loss)
             copy(trial, base)
             uphill = 0 if accepted else uphill + 1
@@ -237,9 +237,9 @@ def minimise(
             for k in range(len(r_factor)):
                 copy(problem.r_factor[k], r_factor[k])
             lowest, gain, damping = loss, promise, min(1.0, 2 * damping)
-            quiet = quiet + 1 if gain < tuning.ROUNDING_GAIN else quiet
-            stalled = gain < tuning.ROUNDING_GAIN and quiet > tuning.QUIET_STEPS
-            excess = loss - tuning.AS_WELL * variance * len(measurements)
+            quiet = quiet + 1 if gain < thresholds.ROUNDING_GAIN else quiet
+            stalled = gain < thresholds.ROUNDING_GAIN and quiet > thresholds.QUIET_STEPS
+            excess = loss - thresholds.AS_WELL * variance * len(measurements)
             converged = gain < max(tolerance, policy.misfit_share * excess) or stalled
             if converged or last:
                 break

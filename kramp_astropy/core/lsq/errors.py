@@ -8,7 +8,7 @@ from ..compiling.marks import compiled, inlined, kernel
 from ..constants import GM_SUN
 from ..nbody.propagation import Track
 from ..vectors import Vector, advance, combine, dot, load, load_state, norm, scale, vector
-from . import tuning
+from . import thresholds
 
 _ZERO = (0.0, 0.0, 0.0)
 
@@ -79,7 +79,7 @@ def has_tight_positions(orbit: Estimate, track: Track, used: Flags, noise: float
         for column in range(len(orbit.basis)):
             shift = _one_sigma(track.partials[i], orbit.covariance_root, column)[0]
             variance += dot(shift, shift)
-        largest = tuning.TIGHT_POSITION * norm(load(track.lines, i))
+        largest = thresholds.TIGHT_POSITION * norm(load(track.lines, i))
         tight &= not used[i] or noise * math.sqrt(variance) <= largest
     return tight
 
@@ -88,16 +88,20 @@ def has_tight_positions(orbit: Estimate, track: Track, used: Flags, noise: float
 def is_tight(orbit: Estimate, track: Track, used: Flags, noise: float) -> bool:
     """Tell whether the errors of position and of the elements are small enough to trust."""
     e, sigma = eccentricity(orbit)
-    may_be_bound = 1 < e < 1 + math.sqrt(tuning.FITS) * noise * sigma
-    largest = tuning.SURE_ECCENTRICITY if may_be_bound else tuning.TIGHT_ECCENTRICITY
+    may_be_bound = 1 < e < 1 + math.sqrt(thresholds.FITS) * noise * sigma
+    largest = thresholds.SURE_ECCENTRICITY if may_be_bound else thresholds.TIGHT_ECCENTRICITY
     return noise * sigma < largest and has_tight_positions(orbit, track, used, noise)
 
 
 @inlined
 def is_sure(range_error: float, n_measurements: int, n_nights: int) -> bool:
     """Tell whether a relative error of the range is too small for other orbits to fit."""
-    sure = tuning.SURE_RANGE if n_nights > tuning.ENOUGH_NIGHTS else tuning.SURE_RANGE_FEW_NIGHTS
-    return n_measurements >= tuning.FEWEST_FOR_SURE and range_error < sure
+    sure = (
+        thresholds.SURE_RANGE
+        if n_nights > thresholds.ENOUGH_NIGHTS
+        else thresholds.SURE_RANGE_FEW_NIGHTS
+    )
+    return n_measurements >= thresholds.FEWEST_FOR_SURE and range_error < sure
 
 
 @kernel
@@ -110,4 +114,4 @@ def differ(parameters: Floats, basis: Floats, r_factor: Floats, other: Floats) -
             for p in range(N_PARAMETERS):
                 apart += r_factor[row, k] * basis[k, p] * (other[p] - parameters[p])
         chi2 += apart * apart
-    return chi2 > tuning.AS_WELL
+    return chi2 > thresholds.AS_WELL

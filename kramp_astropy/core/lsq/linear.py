@@ -11,7 +11,7 @@ import numpy as np
 
 from ..arrays import N_PARAMETERS, Flags, Floats
 from ..compiling.marks import compiled, inlined
-from . import tuning
+from . import thresholds
 
 
 class LinearProblem(NamedTuple):
@@ -71,9 +71,9 @@ def back_substitute(r_factor: Floats, damping: float, step: Floats) -> None:
     The first four unknowns are the best measured. They keep their best values, given the others,
     unless the damping is severe, and so the step follows the floor of a narrow valley.
     """
-    n, mild = len(step), min(1.0, damping / tuning.SEVERE_DAMPING)
+    n, mild = len(step), min(1.0, damping / thresholds.SEVERE_DAMPING)
     for k in range(n - 1, -1, -1):
-        total = r_factor[k, n] * (damping if k >= tuning.WELL_MEASURED else mild)
+        total = r_factor[k, n] * (damping if k >= thresholds.WELL_MEASURED else mild)
         for other in range(k + 1, n):
             total -= r_factor[k, other] * step[other]
         step[k] = total / r_factor[k, k]

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..arrays import N_PARAMETERS, Floats
 from ..compiling.marks import compiled, inlined, kernel
-from . import tuning
+from . import thresholds
 from .linear import LinearProblem, back_substitute, factor, residual, weigh
 
 
@@ -35,7 +35,7 @@ def _bound_of(chi2: Floats, count: int, least: float) -> float:
         for value in chi2:
             within += value <= middle
         if within < count:
-            low, high = middle, high if trial else tuning.LARGEST_CHI2
+            low, high = middle, high if trial else thresholds.LARGEST_CHI2
         elif trial:
             high = middle
         else:
@@ -46,9 +46,9 @@ def _bound_of(chi2: Floats, count: int, least: float) -> float:
 @kernel
 def noise_scale(chi2: Floats) -> float:
     """Return the factor by which directions' residuals clearly exceed their sigmas, or else 1."""
-    least = tuning.NOISY**2 * tuning.MEDIAN_CHI2
+    least = thresholds.NOISY**2 * thresholds.MEDIAN_CHI2
     median = _bound_of(chi2, (len(chi2) + 1) // 2, least)
-    return math.sqrt(median / tuning.MEDIAN_CHI2) if median > least else 1.0
+    return math.sqrt(median / thresholds.MEDIAN_CHI2) if median > least else 1.0
 
 
 @compiled
@@ -85,7 +85,7 @@ def _reject(
     is taken back, so that the loop always ends.
     """
     used, n = problem.used, len(problem.used)
-    for round_number in range(n + tuning.FREE_REJECTIONS + 1):
+    for round_number in range(n + thresholds.FREE_REJECTIONS + 1):
         weigh(problem, math.inf)
         factor(problem)
         back_substitute(problem.r_factor, 1.0, problem.step)
@@ -99,19 +99,22 @@ def _reject(
                 worst = i
         # An outlier with leverage makes good measurements look bad, so it goes alone.
         highest = scores[0, N_PARAMETERS + worst]
-        alone = highest > 1 and scores[1, N_PARAMETERS + worst] > tuning.HIGH_LEVERAGE
+        alone = highest > 1 and scores[1, N_PARAMETERS + worst] > thresholds.HIGH_LEVERAGE
         changed = False
         for i in range(n):
             excess, leverage = scores[0, N_PARAMETERS + i], scores[1, N_PARAMETERS + i]
             if used[i] and excess > 1 and n_used > fewest:
                 if i == worst or not (
                     alone
-                    or leverage > tuning.HIGH_LEVERAGE
-                    or excess < tuning.MASKED_SHARE * highest
+                    or leverage > thresholds.HIGH_LEVERAGE
+                    or excess < thresholds.MASKED_SHARE * highest
                 ):
                     used[i], n_used, changed = False, n_used - 1, True
             elif (
-                not used[i] and excess <= 1 and take_back and round_number < tuning.FREE_REJECTIONS
+                not used[i]
+                and excess <= 1
+                and take_back
+                and round_number < thresholds.FREE_REJECTIONS
             ):
                 used[i], n_used, changed = True, n_used + 1, True
         if not changed:
@@ -132,10 +135,10 @@ def revise_used(problem: LinearProblem, limits: Floats, n_fits: int, scores: Flo
         fill_chi2(problem, chi2)
         enough = _bound_of(chi2[:n], fewest, 1.0)
         for i in range(n):
-            used[i] = chi2[i] <= max(tuning.GROSS_OUTLIER * limits[i], enough)
+            used[i] = chi2[i] <= max(thresholds.GROSS_OUTLIER * limits[i], enough)
     for i in range(n):
         before[i] = used[i]
-    _reject(problem, limits, fewest, n_fits < tuning.FREE_REFITS, scores)
+    _reject(problem, limits, fewest, n_fits < thresholds.FREE_REFITS, scores)
     for i in range(n):
         changed |= before[i] != used[i]
     return changed

@@ -6,9 +6,9 @@ import numpy as np
 
 from ..arrays import Floats, Integers, Records
 from ..compiling.marks import compiled, inlined, kernel
-from . import tuning
+from . import thresholds
 
-MAX_TRIPLETS = len(tuning.TRIPLETS) + tuning.TRIPLETS_BY_ROW + 1
+MAX_TRIPLETS = len(thresholds.TRIPLETS) + thresholds.TRIPLETS_BY_ROW + 1
 
 
 @inlined
@@ -33,8 +33,8 @@ def best_stretches(measurements: Records, nights: Integers, length: float, found
             count, end = stop - night, end_of_night(nights, stop - 1, len(measurements))
             span = measurements[end - 1].days - first.days
             # Among stretches with plenty of nights, the most precise wins.
-            score = min(count, tuning.MANY_NIGHTS) + math.sqrt(span / length)
-            score += tuning.PRECISION_WEIGHT * 2 * precision / count
+            score = min(count, thresholds.MANY_NIGHTS) + math.sqrt(span / length)
+            score += thresholds.PRECISION_WEIGHT * 2 * precision / count
             precision += math.log(first.sigma[0])
             is_free = span > 0
             for earlier in range(place):
@@ -58,16 +58,16 @@ def _nearest(days: Floats, share: float) -> int:
 @kernel
 def choose_triplets(days: Floats, nights: Integers, triplets: Integers) -> int:
     """Fill rows of three distinct times, placed evenly in time, by row and among the nights."""
-    count, by_time = 0, len(tuning.TRIPLETS)
+    count, by_time = 0, len(thresholds.TRIPLETS)
     for k in range(MAX_TRIPLETS):
         rows = triplets[count]
         for i in range(3):
             if k < by_time:
-                rows[i] = _nearest(days, tuning.TRIPLETS[k, i])
+                rows[i] = _nearest(days, thresholds.TRIPLETS[k, i])
             elif k < MAX_TRIPLETS - 1:
-                rows[i] = int(np.rint(tuning.TRIPLETS[k - by_time, i] * (len(days) - 1)))
+                rows[i] = int(np.rint(thresholds.TRIPLETS[k - by_time, i] * (len(days) - 1)))
             else:
-                night = int(np.rint(tuning.TRIPLETS[0, i] * (len(nights) - 1)))
+                night = int(np.rint(thresholds.TRIPLETS[0, i] * (len(nights) - 1)))
                 rows[i] = end_of_night(nights, night, len(days)) - 1
         is_new = days[rows[0]] < days[rows[1]] < days[rows[2]]
         for other in range(count):
@@ -85,6 +85,6 @@ def take_best_start(loss: Floats, ranges: Floats) -> int:
         if loss[k] < least:
             best, least = k, loss[k]
     for k in range(len(loss) if best >= 0 else 0):
-        if not abs(ranges[k] - ranges[best]) > tuning.SAME_RANGE * abs(ranges[best]):
+        if not abs(ranges[k] - ranges[best]) > thresholds.SAME_RANGE * abs(ranges[best]):
             loss[k] = math.inf
     return best

@@ -1,17 +1,9 @@
 """The accelerations at the eight nodes of a step, of a body and of its variations."""
 
 from ..arrays import N_PARAMETERS, Floats, Record
-from ..compiling.lanes import (
-    WIDTH,
-    Lanes,
-    Vectors,
-    get,
-    get_vectors,
-    put_vectors,
-    same_vectors,
-    total,
-)
+from ..compiling.lanes import WIDTH, Lanes, Vectors, get, total
 from ..compiling.marks import compiled, inlined
+from ..lane_vectors import get_vectors, put_vectors, same_vectors
 from ..vectors import Vector, add, advance, combine, dot, load, scale, subtract, vector
 from .bodies import EARTH, EARTH_OBLATENESS, FIRST_ASTEROID, N_PLANETS, N_SLOTS, SUN, SUN_OBLATENESS
 from .collocation import NODES, ONCE_TO_NODES, TWICE_TO_NODES, integrate
@@ -27,16 +19,16 @@ from .forces import (
     relativity,
     toward,
 )
-from .perturbers import ACCELERATION, POTENTIAL, VELOCITY, vector_of
+from .perturbers import ACCELERATION_ROW, POTENTIAL, VELOCITY, vector_of
 
-COLUMNS = 3 * (1 + N_PARAMETERS)
+STATE_COLUMNS = 3 * (1 + N_PARAMETERS)
 STEP_FIELDS = {
-    "acceleration": (COLUMNS, WIDTH),
-    "nongravitational": (COLUMNS, WIDTH),  # That force, then its change with each variation.
+    "acceleration": (STATE_COLUMNS, WIDTH),
+    "nongravitational": (STATE_COLUMNS, WIDTH),  # That force, then its change with each variation.
     "nodes": (6, WIDTH),  # The heliocentric states that it is evaluated at.
     "masses": (N_SLOTS,),  # Zero for a body that does not act on this path.
     "present": (N_SLOTS,),  # 1 for each that does.
-    "state": (2, COLUMNS),  # Positions and velocities at the start of the step.
+    "state": (2, STATE_COLUMNS),  # Positions and velocities at the start of the step.
     "terms": (1 + N_PARAMETERS, 4),  # A1, A2, A3 and DT, then their change with each variation.
     "start": float,  # The day on which the step begins.
     "step": float,  # Its length, which is negative going back in time.
@@ -83,7 +75,7 @@ def _small_forces(
         if not path.near >> body & 1:
             continue
         near = toward(position, places, path.masses, body)
-        acceleration = vector_of(states, body, ACCELERATION)
+        acceleration = vector_of(states, body, ACCELERATION_ROW)
         midway = scale(
             1.0 * full, advance(vector_of(states, body, VELOCITY), path.step / 2, acceleration)
         )

@@ -5,8 +5,9 @@ The table has the shape (records, terms, 3, 16), on the ecliptic's axes and in a
 """
 
 from ..arrays import Floats
-from ..compiling.lanes import Lanes, Vectors, get, multiply_add, same, same_vectors
+from ..compiling.lanes import Lanes, Vectors, get, multiply_add, same
 from ..compiling.marks import inlined
+from ..lane_vectors import same_vectors
 from ..vectors import scale
 from .chebyshev import add_term
 

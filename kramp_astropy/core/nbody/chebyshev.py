@@ -13,14 +13,13 @@ from ..compiling.lanes import (
     exceeds,
     floor,
     gather,
-    larger,
     largest,
     multiply_add,
     same,
-    same_vectors,
 )
 from ..compiling.marks import compiled, inlined, kernel
 from ..constants import AU_KM, OBLIQUITY
+from ..lane_vectors import larger, same_vectors
 from ..vectors import Vector, advance, scale, store_state
 from .bodies import EARTH, EARTH_MOON, MOON
 
@@ -62,7 +61,7 @@ def add_term(series: Vectors, term: Lanes, words: Vectors) -> Vectors:
 
 
 @inlined
-def to_ecliptic(a: Vector) -> Vector:
+def onto_ecliptic(a: Vector) -> Vector:
     """Turn a vector from ICRF axes to those of the ecliptic."""
     return a[0], _COS * a[1] + _SIN * a[2], _COS * a[2] - _SIN * a[1]
 
@@ -88,7 +87,7 @@ def positions_of(tables: PlanetTables, series: int, days: float, offsets: Lanes)
             previous, term = term, multiply_add(2 * s, term, -previous)
         x, y = choose(offsets, begins, found[0], x), choose(offsets, begins, found[1], y)
         z = choose(offsets, begins, found[2], z)
-    return to_ecliptic(scale(1 / AU_KM, (x, y, z)))
+    return onto_ecliptic(scale(1 / AU_KM, (x, y, z)))
 
 
 @compiled
@@ -111,7 +110,7 @@ def _series_state(tables: PlanetTables, series: int, days: float) -> tuple[Vecto
         position, velocity = advance(position, term, word), advance(velocity, slope, word)
         previous_slope, slope = slope, 2 * s * slope + (2 * term - previous_slope)
         previous, term = term, 2 * s * term - previous
-    return to_ecliptic(scale(1 / AU_KM, position)), to_ecliptic(scale(rate / AU_KM, velocity))
+    return onto_ecliptic(scale(1 / AU_KM, position)), onto_ecliptic(scale(rate / AU_KM, velocity))
 
 
 @inlined

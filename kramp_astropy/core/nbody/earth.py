@@ -16,7 +16,7 @@ from ..vectors import (
     vector,
 )
 from .bodies import EARTH, SUN
-from .chebyshev import PlanetTables, state_of, to_ecliptic
+from .chebyshev import PlanetTables, onto_ecliptic, state_of
 
 # The Earth rotation angle, in turns: its value at J2000, and its daily gain on a whole turn.
 _ANGLE_AT_J2000, _DAILY_GAIN = 0.7790572732640, 0.00273781191135448
@@ -45,8 +45,8 @@ def fill_viewpoints(
         assign(view.sun_velocity, sun_velocity)
     for row in range(len(days)):
         view, offsets = viewpoints[row], load_state(geocentric, min(row, len(geocentric) - 1))
-        assign(view.position, advance(vector(view.position), 1.0, to_ecliptic(offsets[0])))
-        assign(view.velocity, advance(vector(view.velocity), 1.0, to_ecliptic(offsets[1])))
+        assign(view.position, advance(vector(view.position), 1.0, onto_ecliptic(offsets[0])))
+        assign(view.velocity, advance(vector(view.velocity), 1.0, onto_ecliptic(offsets[1])))
 
 
 @inlined

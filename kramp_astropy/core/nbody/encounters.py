@@ -4,8 +4,9 @@ import math
 from typing import NamedTuple
 
 from ..arrays import Floats, Integers, Records, record
-from ..compiling.lanes import Vectors, get_vectors, largest
+from ..compiling.lanes import Vectors, largest
 from ..compiling.marks import compiled, inlined, kernel
+from ..lane_vectors import get_vectors
 from ..vectors import Vector, assign, dot, load, scale, store, subtract
 from .accelerations import node_positions
 from .bodies import EARTH, MOON, N_PLANETS, SUN

@@ -4,20 +4,21 @@ import math
 from typing import NamedTuple
 
 from ..arrays import Floats
-from ..compiling.lanes import Lanes, Vectors, get_vectors, larger, same, same_vectors, sqrt
+from ..compiling.lanes import Lanes, Vectors, same, sqrt
 from ..compiling.marks import compiled, inlined
 from ..constants import ARCSEC, LIGHT_SPEED, OBLIQUITY, K
+from ..lane_vectors import get_vectors, larger, same_vectors
 from ..twobody.kepler import propagate
 from ..vectors import Vector, advance, combine, cross, dot, norm, scale, subtract
 from .bodies import RADIUS
-from .chebyshev import PlanetTables, to_ecliptic
+from .chebyshev import PlanetTables, onto_ecliptic
 
 SUN_ALONE, BASIC, FULL = 1, 2, 3
 """The levels of gravity: ``model="two-body"``, and the two values of ``forces``."""
 
 # The IAU's pole of the Sun, and the general precession in radians a day.
 _RA, _DEC = math.radians(286.13), math.radians(63.87)
-SUN_POLE = to_ecliptic(
+SUN_POLE = onto_ecliptic(
     (math.cos(_DEC) * math.cos(_RA), math.cos(_DEC) * math.sin(_RA), math.sin(_DEC))
 )
 _PRECESSION = 5038.48 * ARCSEC / 36_525

@@ -15,11 +15,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Record, Records, record
-from ..compiling.lanes import WIDTH, exceeds, get, get_vectors, larger, largest, same, sqrt, total
+from ..compiling.lanes import WIDTH, exceeds, get, largest, same, sqrt, total
 from ..compiling.marks import compiled, inlined
 from ..constants import GM_SUN
+from ..lane_vectors import get_vectors, larger
 from ..vectors import copy, dot, load, norm, subtract
-from .accelerations import COLUMNS, STEP_FIELDS, solve_motion, solve_variations
+from .accelerations import STATE_COLUMNS, STEP_FIELDS, solve_motion, solve_variations
 from .asteroids import FIRST_DAY, LAST_DAY, RECORD_DAYS
 from .bodies import (
     DE440_GM_SUN,
@@ -64,8 +65,8 @@ _PATH = record(
     work_done=float,  # Over all paths, counted in steps. Six variations count as another.
     work_limit=float,
     struck=int,  # A bit for each planet that a step has begun inside. See also `GRAZED`.
-    end=(2, COLUMNS),  # Positions and velocities at the end of the step.
-    dense=(2, COLUMNS),  # The same at the last point that was interpolated.
+    end=(2, STATE_COLUMNS),  # Positions and velocities at the end of the step.
+    dense=(2, STATE_COLUMNS),  # The same at the last point that was interpolated.
 )
 
 
@@ -125,9 +126,9 @@ def _longest_step(path: Record, states: Floats) -> float:
         inverse = get(path.present, group) / larger(square, surface)
         pull = get(GM, group) * inverse
         strong = pull * (per_solar / _NEAR)
-        haste = (1 + strong) / (0.9 + 0.5 * strong)
+        inverse_share = (1 + strong) / (0.9 + 0.5 * strong)
         rate = dot(motion, motion) * inverse + 2 * pull * sqrt(inverse)
-        fastest = larger(fastest, rate * haste * haste)
+        fastest = larger(fastest, rate * inverse_share * inverse_share)
         path.near |= exceeds(strong, 1.0) << (WIDTH * group)
         if group < FIRST_ASTEROID // WIDTH:
             inside = surface * get(path.present, group)

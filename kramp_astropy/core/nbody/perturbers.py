@@ -11,8 +11,9 @@ import threading
 import numpy as np
 
 from ..arrays import Floats, Record, Records, record
-from ..compiling.lanes import WIDTH, get, get_vectors, put, put_vectors, same, same_vectors, total
+from ..compiling.lanes import WIDTH, get, put, same, total
 from ..compiling.marks import compiled, inlined
+from ..lane_vectors import get_vectors, put_vectors, same_vectors
 from ..vectors import Vector, add, advance, subtract
 from .asteroids import asteroid_at_nodes, eight_asteroids
 from .bodies import EARTH, EARTH_MOON, FIRST_ASTEROID, GM, MOON, N_PLANETS, N_SLOTS, RADIUS, SUN
@@ -22,7 +23,7 @@ from .forces import FULL, SUN_ALONE, attraction
 
 # The rows that each eight bodies have at the start of a step. The last two are what a body feels
 # from the others, which relativity needs.
-POSITION, VELOCITY, ACCELERATION, POTENTIAL, N_ROWS = 0, 3, 6, 9, 10
+POSITION, VELOCITY, ACCELERATION_ROW, POTENTIAL, N_ROWS = 0, 3, 6, 9, 10
 
 # The two halves of an entry have keys of their own: the day, the step and the level of gravity.
 _ENTRY = record(
@@ -88,7 +89,7 @@ def _add_mutual_gravity(states: Floats) -> None:
             )
             force, potential = advance(force, strength, offset), potential + strength * square
         summed = total(force[0]), total(force[1]), total(force[2])
-        _set_vector(states[body >> 3], ACCELERATION, body & 7, summed)
+        _set_vector(states[body >> 3], ACCELERATION_ROW, body & 7, summed)
         states[body >> 3, POTENTIAL, body & 7] = total(potential)
 
 

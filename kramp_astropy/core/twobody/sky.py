@@ -141,7 +141,7 @@ def _start_lanes(lanes: Floats) -> None:
 
 
 @kernel
-def sight_lines(
+def fill_sight_lines(
     elements: Floats,
     viewpoints: Records,
     pairs: tuple[Integers, Integers],

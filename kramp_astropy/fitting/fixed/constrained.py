@@ -13,14 +13,16 @@ import numpy as np
 
 from ...core.arrays import N_PARAMETERS, PARAMETERS, Flags, Floats
 from ...core.iod.two import solve_pairs
-from ...core.lsq import tuning
+from ...core.lsq import thresholds
 from ...core.lsq.corrector import Outcomes
 from ...core.lsq.errors import has_tight_positions
 from ...exceptions import NoOrbitError, OrbitError
 from ...geometry.times import format_date, from_days, to_days
-from ...orbits.elements import OrbitalElements, motion_of, with_parameters
-from ...orbits.fixed import Fixed, describe_fixed, fixed_in, with_fixed
+from ...orbits.element_arrays import fixed_in
+from ...orbits.elements import OrbitalElements, motion_of, with_fixed, with_parameters
+from ...orbits.fixed import Fixed, describe_fixed
 from ...orbits.motion import ForceModel, Motion
+from .. import tuning
 from ..arc import (
     EVALUATE,
     EXACT,
@@ -86,11 +88,15 @@ def _starts_in_plane(arc: Arc, anchor: Anchor, fixed: Fixed) -> Floats:
         return np.empty((0, N_PARAMETERS))
     arc, found = arc.directions(), []
     # The ends of a long record add only guesses at the count of revolutions.
-    for part in [arc.take(next(windows(arc)))] + [arc] * (len(arc.nights) <= tuning.MANY_NIGHTS):
-        pairs = np.unique(np.round(tuning.TRIPLETS[:, ::2] * (len(part) - 1)).astype(int), axis=0)
+    for part in [arc.take(next(windows(arc)))] + [arc] * (
+        len(arc.nights) <= thresholds.MANY_NIGHTS
+    ):
+        pairs = np.unique(
+            np.round(thresholds.TRIPLETS[:, ::2] * (len(part) - 1)).astype(int), axis=0
+        )
         pairs = pairs[np.diff(part.days[pairs])[:, 0] > 0]
         planes = np.tile(np.radians([fixed["incl"], fixed["node"]]), (len(pairs), 1))
-        turns = min(int(np.ptp(part.days) / tuning.LONG_GAP), tuning.MAX_PLANE_REVOLUTIONS)
+        turns = min(int(np.ptp(part.days) / thresholds.LONG_GAP), tuning.MAX_PLANE_REVOLUTIONS)
         roots, _ = solve_pairs(
             sight_lines_of(part, part.measurements.take(pairs.ravel())),
             planes,
@@ -134,7 +140,7 @@ def _bring_to(surface: Surface, arc: Arc, orbits: Floats) -> tuple[Floats, Float
 
 
 def _has_sure_range(free: Solution) -> bool:
-    return free.noise * free.range_error() < tuning.SURE_RANGE_FEW_NIGHTS
+    return free.noise * free.range_error() < thresholds.SURE_RANGE_FEW_NIGHTS
 
 
 def _survey_surface(
@@ -144,7 +150,7 @@ def _survey_surface(
     anchor, arc = candidates[0].anchor, arc.thin(tuning.RANGED_ON_CONICS)
     starts = [_starts_in_plane(arc, anchor, surface.fixed), *(c.parameters for c in candidates)]
     if not _has_sure_range(candidates[0]):
-        ridges = trace_ridges(arc, anchor, candidates[: tuning.LINK_RIDGES], math.inf, noise)
+        ridges = trace_ridges(arc, anchor, candidates[: tuning.BRIDGE_RIDGES], math.inf, noise)
         # The crests reach the rare orbits too, which the held values may be those of.
         starts += [ridge.crest.parameters for ridge in ridges]
         if ridges:
@@ -184,19 +190,19 @@ def _conclude_on(
 ) -> Conclusion:
     anchor, noise = surface.anchor, candidates[0].noise
     hopeless = NoOrbitError(
-        f"no orbit with {describe_fixed(surface.fixed)} was found that fits the observations"
-        + f"; try an epoch near {format_date(anchor.epoch)}" * _is_far(surface, arc)
+        f"no orbit with {describe_fixed(surface.fixed)} was found that fits the observations",
+        f"try an epoch near {format_date(anchor.epoch)}" if _is_far(surface, arc) else "",
     )
 
     def within(corrector: Corrector) -> Corrector:
         return _OnSurface(**vars(corrector.for_noise(noise)), surface=surface)
 
     chi2 = candidates[0].chi2
-    least = np.sort(chi2)[: tuning.FEWEST_FOR_SURE - 1].max()
-    used = chi2 <= np.maximum(tuning.GROSS_OUTLIER * limits * noise**2, least)
+    least = np.sort(chi2)[: thresholds.FEWEST_FOR_SURE - 1].max()
+    used = chi2 <= np.maximum(thresholds.GROSS_OUTLIER * limits * noise**2, least)
     points, loss = np.empty((0, N_PARAMETERS)), np.empty(0)
     arc.allow_work(1.0)
-    if len(arc.nights) <= tuning.MANY_NIGHTS or not _has_sure_range(candidates[0]):
+    if len(arc.nights) <= thresholds.MANY_NIGHTS or not _has_sure_range(candidates[0]):
         with contextlib.suppress(OutOfWork):
             points, loss = _survey_surface(
                 surface, arc.take(np.flatnonzero(used)), candidates, noise
@@ -206,23 +212,23 @@ def _conclude_on(
     distinct = best_starts(loss, anchor.range_of(points), tuning.MAX_CANDIDATES)
     chosen = [*(one.parameters for one in candidates), *points[distinct]]
     found = [regularised.one(arc, anchor, start, used) for start in chosen]
-    if not (minima := rank(found, tuning.AS_WELL * noise**2)):
+    if not (minima := rank(found, thresholds.AS_WELL * noise**2)):
         raise hopeless
     best, *others = minima
     if np.median((best.directions().work.residuals ** 2).sum(axis=1)) > tuning.HOPELESS_MISS**2:
         raise hopeless
     noise, others = best.noise, [one for one in others if one.converged]
 
-    fitting = np.flatnonzero(loss < loss.min(initial=math.inf) + tuning.AS_WELL * noise**2)
+    fitting = np.flatnonzero(loss < loss.min(initial=math.inf) + thresholds.AS_WELL * noise**2)
     ranges = anchor.range_of(points[fitting]) / anchor.range_of(best.parameters)
     tight = has_tight_positions(best.estimate, best.work.track, best.used, noise)
-    if tight and noise * best.eccentricity()[1] < tuning.TIGHT_ECCENTRICITY:
+    if tight and noise * best.eccentricity()[1] < thresholds.TIGHT_ECCENTRICITY:
         alone = not (others or (np.abs(ranges - 1) > tuning.OTHER_RANGE).any())
         return Conclusion(within(EXACT).clean(arc, best, limits * noise**2), noise, alone, others)
     if len(ranges) and abs(np.mean(ranges < 1) - 0.5) > tuning.CENTRAL_SHARE / 2:
         # In so flat a valley the least χ² is an accident, so give a typical orbit.
         typical = points[fitting[np.argsort(ranges)[len(ranges) // 2]]]
-        rough = within(replace(REGULARISED, until=tuning.ROUGH))
+        rough = within(replace(REGULARISED, until=tuning.ROUGH_END))
         return Conclusion(rough.one(arc, anchor, typical, used), noise, False, [best, *others])
     return Conclusion(best, noise, False, others)
 
@@ -258,7 +264,7 @@ def sample_fixed(
     own, weights = EVALUATE.one(arc, anchor, motion_of(near).parameters[0]), np.empty(0)
     if alternatives is not None:
         drawn = motion_of(sample_ridges(near, alternatives, data, n_draws, rng)).parameters
-        highest = own.loss + tuning.CANDIDATE_MARGIN * variance
+        highest = own.loss + thresholds.CANDIDATE_MARGIN * variance
         points, weights = _sample_ridges_on(surface, arc, drawn, highest, data.noise)
     if weights.any():
         picks = np.searchsorted(weights.cumsum(), weights.sum() * (np.arange(n) + rng.random()) / n)
@@ -278,7 +284,7 @@ def _nearest_on(
     A covariance's tail can pass an edge of the surface, as where e would be negative.
     """
     points, costs = np.empty((0, N_PARAMETERS)), np.empty(0)
-    while len(drawn) and (wanted := n - np.count_nonzero(costs <= tuning.AS_WELL * variance)):
+    while len(drawn) and (wanted := n - np.count_nonzero(costs <= thresholds.AS_WELL * variance)):
         some, drawn = np.split(drawn, [wanted])
         landed, _ = surface.project(some, np.broadcast_to(r_factor, (len(some), *r_factor.shape)))
         moves = (landed - some) @ (r_factor[:, :-1] @ surface.anchor.basis).T

@@ -9,12 +9,13 @@ import numpy as np
 
 from ...core.arrays import N_PARAMETERS, Floats
 from ...core.constants import K
-from ...core.lsq import tuning
+from ...core.lsq import thresholds
 from ...core.nbody.integrator import Integrator, make_integrator
 from ...core.twobody.conics import elements_from_states, states_from_elements
 from ...exceptions import OrbitError
 from ...orbits.fixed import Fixed, free_changes, impose
 from ...orbits.motion import ForceModel, Motion, from_sun, state_jacobian
+from .. import tuning
 from ..arc import Anchor
 
 
@@ -30,7 +31,7 @@ class Surface:
 
     @cached_property
     def _integrator(self) -> Integrator:
-        steps = tuning.ENCOUNTER_STEPS + abs(self.epoch - self.anchor.epoch)
+        steps = thresholds.ENCOUNTER_STEPS + abs(self.epoch - self.anchor.epoch)
         return make_integrator(self.forces.dynamics(0.0), int(steps), exact_states=True)
 
     @property
@@ -99,8 +100,8 @@ class Surface:
         for _ in range(tuning.PROJECTIONS - 1):
             away = np.vecdot(metric, (parameters - points)[:, None])
             last, cost = cost, (away**2).sum(axis=1)
-            is_rounding = (last / 2 < cost) & (cost < tuning.ROUNDING_GAIN)
-            is_off = (cost > tuning.EXACT[0] ** 2) & np.isfinite(tangents).all(axis=(1, 2))
+            is_rounding = (last / 2 < cost) & (cost < thresholds.ROUNDING_GAIN)
+            is_off = (cost > tuning.EXACT_END[0] ** 2) & np.isfinite(tangents).all(axis=(1, 2))
             if not len(rows := np.flatnonzero(is_off & ~is_rounding)):
                 break
             aim = points[rows] + _best_along(tangents[rows], metric[rows], away[rows])

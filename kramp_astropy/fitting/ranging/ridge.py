@@ -8,10 +8,10 @@ import numpy as np
 
 from ...core.arrays import Floats
 from ...core.constants import GM_SUN
-from ...core.lsq import tuning
 from ...core.lsq.corrector import Outcomes
 from ...core.population import SLOW_PASSES, TYPICAL_MAGNITUDE, population_densities
 from ...orbits.photometry import DEFAULT_SLOPE, asteroid_dimming, phase_geometry
+from .. import tuning
 from ..arc import RADIAL_VELOCITY, Anchor, Arc, Corrector
 
 
@@ -19,7 +19,7 @@ def ridge_corrector(cauchy_scale: float, noise: float, held: int) -> Corrector:
     """Return the settings for orbits at a fixed range, or at a fixed radial velocity too."""
     return Corrector(
         cauchy_scale=cauchy_scale,
-        until=tuning.RIDGE,
+        until=tuning.RIDGE_END,
         misfit_share=tuning.RIDGE_MISFIT_SHARE,
         held=held,
         prior=tuning.WEAK_PRIOR,

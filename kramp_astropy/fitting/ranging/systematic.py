@@ -11,8 +11,8 @@ import numpy as np
 
 from ...core.arrays import N_PARAMETERS, Floats
 from ...core.constants import GM_SUN
-from ...core.lsq import tuning
 from ...core.lsq.corrector import Outcomes, displaced
+from .. import tuning
 from ..arc import RANGE, Anchor, Arc, Corrector, Solution
 from .ridge import Ridge, ridge_corrector
 

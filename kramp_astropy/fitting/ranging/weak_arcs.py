@@ -7,8 +7,9 @@ import numpy as np
 
 from ...core.arrays import Flags, Floats
 from ...core.constants import GM_SUN
-from ...core.lsq import tuning
+from ...core.lsq import thresholds
 from ...exceptions import NoOrbitError
+from .. import tuning
 from ..arc import EVALUATE, EXACT, REGULARISED, Arc, Conclusion, Solution, rank
 from .ridge import Ridge
 from .systematic import trace_ridges
@@ -46,7 +47,7 @@ def _without_priors(arc: Arc, best: Solution, used: Flags, noise: float) -> Solu
         return None
     exact = EXACT.for_noise(noise)
     if not noise * best.range_error() < tuning.LOST_RANGE:  # It may wander, even round the Earth.
-        exact = replace(exact, until=(tuning.EXACT[0], tuning.RIDGE[1]), step_allowance=1.0)
+        exact = replace(exact, until=(tuning.EXACT_END[0], tuning.RIDGE_END[1]), step_allowance=1.0)
     free = exact.one(arc, best.anchor, best.parameters, used)
     return free if free.converged and not best.differs_from(free.parameters) else None
 
@@ -62,14 +63,14 @@ def _explore(arc: Arc, known: list[Solution], noise: float) -> tuple[list[Soluti
     """Return every minimum that fits about as well as the best, bound ones first, with ridges."""
     regularised, anchor = REGULARISED.for_noise(noise), known[0].anchor
     minima = [regularised.one(arc, anchor, solution.parameters) for solution in known]
-    minima = rank(minima, tuning.CANDIDATE_MARGIN * noise**2)
+    minima = rank(minima, thresholds.CANDIDATE_MARGIN * noise**2)
     ridges = trace_ridges(arc, anchor, minima, math.inf, noise)
-    dips = [start for ridge in ridges for start in ridge.minima()[: tuning.MAX_STARTS]]
+    dips = [start for ridge in ridges for start in ridge.minima()[: thresholds.MAX_STARTS]]
     found = minima + [regularised.one(arc, anchor, start) for start in dips]
-    minima = rank([one for one in found if one.converged] or minima, tuning.AS_WELL * noise**2)
+    minima = rank([one for one in found if one.converged] or minima, thresholds.AS_WELL * noise**2)
     if not minima:
         raise NoOrbitError
-    minima.sort(key=lambda one: one.loss / noise**2 + tuning.AS_WELL * _is_open(one.parameters))
+    minima.sort(key=lambda one: one.loss / noise**2 + thresholds.AS_WELL * _is_open(one.parameters))
     return minima, ridges
 
 
@@ -85,7 +86,7 @@ def _strays(ridge: Ridge, best: Solution) -> bool:
     """Tell whether orbits at a clearly different range fit as well as the best."""
     distance = best.anchor.range_of(best.parameters)
     far = np.abs(ridge.ranges / distance - 1) > tuning.OTHER_RANGE
-    return bool((far & (ridge.crest.loss < best.loss + tuning.AS_WELL * ridge.noise**2)).any())
+    return bool((far & (ridge.crest.loss < best.loss + thresholds.AS_WELL * ridge.noise**2)).any())
 
 
 def _share_near(minimum: Solution, ridges: list[Ridge]) -> float:

@@ -4,26 +4,19 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
 from ...core.arrays import N_PARAMETERS, Flags, Floats
 from ...core.constants import ARCSEC, AU_KM, DAY_SECONDS, GM_SUN, K
-from ...core.lsq import tuning
+from ...core.lsq import thresholds
 from ...core.lsq.errors import inverse_axis
 from ...geometry.times import format_date
+from .. import tuning
 from ..arc import EVALUATE, Anchor, Arc, Solution
+from .doubts import Doubt, DoubtKind
 
 _DAYS_1900 = -36_524.5
-
-
-class Doubt(NamedTuple):
-    """A sentence for the user."""
-
-    text: str
-    unsettles: bool = False
-    """Whether the orbit is then not well constrained, however small its formal errors."""
 
 
 @dataclass(frozen=True)
@@ -77,8 +70,9 @@ class Review:
         anchor = replace(Anchor.amid(self.arc), epoch=solution.anchor.epoch)
         free = corrector.one(self.arc, anchor, solution.parameters, solution.used)
         gain, dof = (free.r_factor[:, -1] ** 2).sum(), 2 * solution.used.sum() - len(anchor.basis)
-        if gain > tuning.STRAIN * max(1, (free.loss - gain) / max(dof, 1)):
+        if gain > thresholds.STRAIN * max(1, (free.loss - gain) / max(dof, 1)):
             yield Doubt(
+                DoubtKind.FIXED_ELEMENTS,
                 f"the observations contradict the fixed elements, which raise χ² by about "
                 f"{gain:.0f}; fit again without them",
                 unsettles=True,
@@ -92,13 +86,15 @@ class Review:
         # A long record has some crude old places, so it is most residuals that must be large.
         if (2 * squares > limit**2).mean() > 0.5 and not self.trust_sigma:
             yield Doubt(
+                DoubtKind.RESIDUALS,
                 f"the rms of {math.sqrt(squares.mean()) / ARCSEC:.0f} arcsec is far beyond any "
                 "telescope's; the times may be wrong or not in UTC; " + self._remedy(),
                 unsettles=True,
             )
         elif self.noise > tuning.DOUBTFUL_NOISE:
             yield Doubt(
-                f"the residuals are {self.noise:.0f} times their uncertainties; {self._remedy()}"
+                DoubtKind.RESIDUALS,
+                f"the residuals are {self.noise:.0f} times their uncertainties; {self._remedy()}",
             )
 
     def _systematic_residuals(self) -> Iterator[Doubt]:
@@ -106,7 +102,7 @@ class Review:
         residuals, nights = self._whitened[..., -1], self.arc.nights
         if self.solution.chi2.mean() < 2 * tuning.SYSTEMATIC_SIGMAS**2:
             return
-        limit = math.sqrt(tuning.AS_WELL) * self.noise
+        limit = math.sqrt(thresholds.AS_WELL) * self.noise
         residuals = residuals.clip(-limit, limit)
         if len(nights) >= tuning.SYSTEMATIC_NIGHTS:
             counts = np.diff(nights, append=len(residuals))
@@ -116,6 +112,7 @@ class Review:
         least = max(tuning.SYSTEMATIC_SIGMAS**2, tuning.SYSTEMATIC_SIGNIFICANCE * by_chance)
         if products.mean() > least:
             yield Doubt(
+                DoubtKind.RESIDUALS,
                 f"the residuals are systematic, with a trend of {math.sqrt(products.mean()):.1f} "
                 f"sigma; {self._remedy()}",
                 unsettles=True,
@@ -137,6 +134,7 @@ class Review:
             long = rejected > 1 and beyond > max(tuning.END_SPAN * np.ptp(days[used]), 0.5)
             if lead.max() > 0 and (many or long):
                 yield Doubt(
+                    DoubtKind.REJECTIONS,
                     f"{rejected} of the {which} {size} observations ({format_date(end.min())} to "
                     f"{format_date(end.max())}) were rejected, so the orbit does not hold there; "
                     f"{self._remedy()}",
@@ -147,6 +145,7 @@ class Review:
         n, rejected = len(self.arc), int((~self.solution.used).sum())
         if rejected > max((1 - tuning.LEAST_USED) * n, 1):
             yield Doubt(
+                DoubtKind.REJECTIONS,
                 f"{rejected} of the {n} observations do not fit and were rejected; "
                 f"{self._remedy()}",
                 unsettles=True,
@@ -155,8 +154,9 @@ class Review:
     def _rejected_echoes(self) -> Iterator[Doubt]:
         if (used := self.echoes_used) is not None and used.mean() < tuning.LEAST_USED:
             yield Doubt(
+                DoubtKind.REJECTIONS,
                 f"{(~used).sum()} of the {len(used)} radar measurements do not fit and were "
-                f"rejected; {self._remedy()}"
+                f"rejected; {self._remedy()}",
             )
 
     @cached_property
@@ -178,10 +178,11 @@ class Review:
             return
         counts, kept = np.diff(nights, append=len(used)), np.add.reduceat(used.astype(int), nights)
         if (
-            np.count_nonzero(kept) <= tuning.ENOUGH_NIGHTS < len(nights)
+            np.count_nonzero(kept) <= thresholds.ENOUGH_NIGHTS < len(nights)
             and counts[kept == 0].max() > 1
         ):
             yield Doubt(
+                DoubtKind.FEW_OBSERVATIONS,
                 f"the night of {format_date(self.arc.days[nights[kept.argmin()]])} was rejected "
                 "whole, and an orbit can pass through any three that remain, so another may be "
                 "the wrong one; fit again without each in turn",
@@ -191,6 +192,7 @@ class Review:
         for k in np.flatnonzero((kept > 0) & (2 * kept < counts)):
             if self._dependence(slice(nights[k], nights[k] + counts[k])) > tuning.ONE_NIGHT:
                 yield Doubt(
+                    DoubtKind.FEW_OBSERVATIONS,
                     f"the orbit rests on the night of {format_date(self.arc.days[nights[k]])}, "
                     f"of whose {counts[k]} observations {counts[k] - kept[k]} were rejected; they "
                     "may be of another object, so fit again without them",
@@ -206,6 +208,7 @@ class Review:
         for i in np.flatnonzero(weights > 1 - tuning.ONE_MEASUREMENT**-2):
             if self._dependence(slice(i, i + 1)) > tuning.ONE_MEASUREMENT:
                 yield Doubt(
+                    DoubtKind.FEW_OBSERVATIONS,
                     f"the orbit rests on the one observation of {format_date(self.arc.days[i])}, "
                     "which nothing else checks; confirm it, or fit again without it",
                     unsettles=True,
@@ -216,6 +219,7 @@ class Review:
         excess = math.sqrt(max(-GM_SUN * inverse_axis(self.solution.parameters)[0], 0))
         if excess > tuning.FASTEST_VISITOR:
             yield Doubt(
+                DoubtKind.SPEED,
                 f"the orbit would leave the Sun at {excess * AU_KM / DAY_SECONDS:.0f} km/s, faster "
                 "than any known body; check the times, and that the observations are of one object",
                 unsettles=True,
@@ -230,6 +234,7 @@ class Review:
         turns = np.sort(K * alpha**1.5 * np.ptp(self.arc.days[self.solution.used]) / math.tau)
         if turns[-1] > 1 and (np.diff(turns) > 0.5).any():
             yield Doubt(
+                DoubtKind.REVOLUTIONS,
                 f"orbits that make from {turns[0]:.1f} to {turns[-1]:.1f} revolutions over the arc "
                 "fit as well as each other; an observation within the gap would choose among them",
                 unsettles=True,

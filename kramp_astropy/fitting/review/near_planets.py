@@ -5,14 +5,12 @@ import numpy as np
 
 from ...core.arrays import Floats, Records
 from ...core.constants import GM_SUN
-from ...core.lsq import tuning
 from ...core.nbody.bodies import BODIES, EARTH, MOON, SUN
 from ...geometry.solar_system import Ephemeris
 from ...geometry.times import format_date
-from .checks import Doubt
+from .. import tuning
+from .doubts import Doubt, DoubtKind
 
-SATELLITE = "the body may be a satellite"
-DEEP_IN_GRAVITY = "at this epoch the body is deep in the gravity"
 _USE_ANOTHER_PROGRAM = (
     "a satellite has no heliocentric orbit, so fit it with a program for satellites"
 )
@@ -34,7 +32,8 @@ def _planets(ephemeris: Ephemeris, days: float) -> tuple[Floats, Floats]:
 
 
 def _satellite(planet: int, evidence: str, advice: str = _USE_ANOTHER_PROGRAM) -> Doubt:
-    return Doubt(f"{SATELLITE} of {_name(planet)}, since {evidence}; {advice}", unsettles=True)
+    text = f"the body may be a satellite of {_name(planet)}, since {evidence}; {advice}"
+    return Doubt(DoubtKind.SATELLITE, text, unsettles=True)
 
 
 def near_planet(state: Floats, days: float, ephemeris: Ephemeris, is_sure: bool) -> Doubt | None:
@@ -59,9 +58,10 @@ def near_planet(state: Floats, days: float, ephemeris: Ephemeris, is_sure: bool)
             # Ten crossings of the Hill sphere's radius take it well clear.
             earlier = days - np.ceil(10 * hill[k] / speed)
             return Doubt(
-                f"{DEEP_IN_GRAVITY} of {_name(k)}, which distorts the elements but not the "
-                "predictions; for its orbit before the encounter, pass an epoch of "
-                f"{format_date(max(earlier, ephemeris.span[0]))} or earlier (--epoch)"
+                DoubtKind.DEEP_IN_GRAVITY,
+                f"at this epoch the body is deep in the gravity of {_name(k)}, which distorts the "
+                "elements but not the predictions; for its orbit before the encounter, pass an "
+                f"epoch of {format_date(max(earlier, ephemeris.span[0]))} or earlier (--epoch)",
             )
     return None
 

@@ -27,9 +27,10 @@ _CLOSE = 0.05  # In au: the limit of JPL's lists, and of a potentially hazardous
 _MOID_DRIFT = 0.02  # In au. Only a deep encounter moves the MOID so far in ten years.
 _HEIGHT = ENTRY_HEIGHT_KM / AU_KM
 _LEAST_CHANCE = 1e-6  # The search may miss a smaller one.
-# Between looks this many days apart, the Sun and the Earth bend a path that could strike by under
-# this many au. A chance of 1 in 2000 puts some of the 500 samples within it.
-_LOOK_DAYS, _NEAR_MISS = 2.0, 0.002
+_LOOK_DAYS = 2.0  # A first, rough search takes each path as straight for this long.
+# In au. The Sun and the Earth bend a path by less than this in that time. If the chance of impact
+# is 1 in 2000 or more, some of the 500 samples pass this near.
+_NEAR_MISS = 0.002
 
 SHOWN_IN_KM = 0.01
 """A distance below this many au, which is four times the Moon's, is written in km."""
@@ -62,8 +63,8 @@ def _format_time(day: float, sigma_days: float) -> str:
     if sigma_days > 0.5:
         return f"around {format_date(day)}"
     minutes = sigma_days * DAY_SECONDS / 60
-    error = f" ± {minutes / 60:.0f} h" if minutes > 90 else f" ± {minutes:.0f} min" * (minutes > 1)
-    return f"on {format_minutes(from_days(np.array([day])))[0]} UTC{error}"
+    error = f" ± {minutes / 60:.0f} h" if minutes > 90 else f" ± {minutes:.0f} min"
+    return f"on {format_minutes(from_days(np.array([day])))[0]} UTC{error if minutes > 1 else ''}"
 
 
 def _format_times(days: Floats) -> str:

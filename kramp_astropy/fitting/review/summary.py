@@ -91,7 +91,7 @@ def summarize_radar(rows: QTable) -> str:
     text = f"{used.sum()} of {counted(len(rows), 'radar measurement')} used"
     if used.any():
         text += f", rms {np.sqrt(np.mean(np.asarray(rows['n_sigma'])[used] ** 2)):.2f} sigma"
-    return text + f"; {aside} set aside" * bool(aside)
+    return f"{text}; {aside} set aside" if aside else text
 
 
 def summarize_fit(

@@ -9,15 +9,16 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.arrays import Floats
-from ...core.lsq import tuning
 from ...geometry.times import to_days
 from ...orbits.motion import ForceModel, Motion
 from ...orbits.photometry import absolute_magnitudes
+from .. import tuning
 from ..arc import Arc, Conclusion, Solution
 from ..sampling import FitData
 from ..search.with_echoes import FittedEchoes
 from ..settings import Settings
-from .checks import Doubt, Review
+from .checks import Review
+from .doubts import Doubt, DoubtKind
 from .near_planets import follows_planet, near_planet
 
 
@@ -43,7 +44,7 @@ class Fitted:
     chi2: float
     converged: bool
     well_constrained: bool
-    doubts: tuple[str, ...]
+    doubts: tuple[Doubt, ...]
     H: float
     M1: float
 
@@ -114,7 +115,7 @@ def _judge(
         well_constrained=bool(
             well_constrained and credible and not any(d.unsettles for d in doubts)
         ),
-        doubts=tuple(doubt.text for doubt in doubts),
+        doubts=tuple(doubts),
         H=H,
         M1=M1,
     )
@@ -128,7 +129,9 @@ def _list_doubts(
     unconverged = (
         []
         if solution.converged
-        else [Doubt("the fit did not converge, so this is not the best orbit")]
+        else [
+            Doubt(DoubtKind.UNCONVERGED, "the fit did not converge, so this is not the best orbit")
+        ]
     )
     doubts = unconverged + doubts
     if not review.arc.measurements["sun_position"].any():  # The memoir's model has no planets.

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.arrays import N_PARAMETERS, Floats
-from ...core.lsq import tuning
+from ...core.lsq import thresholds
 from ...core.lsq.common_case import CASE, Cases, Policies, Scratch, fit_common_cases, part_of
 from ...core.lsq.corrector import make_outcomes, make_workspace
 from ...core.lsq.outliers import make_scores
@@ -48,8 +48,8 @@ def _lay_out(arc: Arc, needs_start: bool) -> _Case | None:
         return None
     if not needs_start:
         return _Case(arc, slice(0, len(arc)), arc, Anchor.amid(arc))
-    window = arc.take(rows).thin(tuning.WINDOW_MEASUREMENTS)
-    enough = len(window.nights) >= tuning.ENOUGH_NIGHTS
+    window = arc.take(rows).thin(thresholds.WINDOW_MEASUREMENTS)
+    enough = len(window.nights) >= thresholds.ENOUGH_NIGHTS
     return _Case(arc, rows, window, Anchor.amid(window)) if enough else None
 
 
@@ -80,7 +80,7 @@ def _fit(cases: list[_Case], starts: list[Floats], limit: float) -> list[Conclus
     scratch = Scratch(
         make_integrator(first.on_conics().integrator.dynamics, 0),
         make_workspace(max(len(case.window) for case in cases), 0),
-        make_outcomes(np.empty((tuning.MAX_STARTS, N_PARAMETERS)), n),
+        make_outcomes(np.empty((thresholds.MAX_STARTS, N_PARAMETERS)), n),
         make_scores(max(len(case.arc) for case in cases)),
     )
     # The rows of each object's priors take the room of this many measurements.

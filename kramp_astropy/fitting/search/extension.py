@@ -7,10 +7,11 @@ import numpy as np
 
 from ...core.arrays import Floats
 from ...core.constants import K
-from ...core.lsq import tuning
+from ...core.lsq import thresholds
 from ...core.lsq.corrector import displaced
 from ...core.lsq.errors import drift_rate, inverse_axis
 from ...core.lsq.extension import explains, is_steady, may_miscount, next_rows, reach_of, strains
+from .. import tuning
 from ..arc import ROUGH, SCORE, Arc, Solution, rank
 from ..ranging.systematic import trace_ridges
 
@@ -25,15 +26,17 @@ def extend_arc(arc: Arc, rows: slice, candidates: list[Solution]) -> list[Soluti
 
 def nearest_allowed(old: Arc, candidates: list[Solution], noise: float, new: Arc) -> list[Floats]:
     """Draw many orbits that old measurements allow, and return those that come nearest new ones."""
-    anchor, minima = candidates[0].anchor, candidates[: tuning.LINK_RIDGES]
+    anchor, minima = candidates[0].anchor, candidates[: tuning.BRIDGE_RIDGES]
     # Doubled errors reach the truth even if the weights are too tight.
-    ridges = trace_ridges(old.thin(tuning.LINK_OLD), anchor, minima, tuning.CAUCHY_SCALE, 2 * noise)
+    ridges = trace_ridges(
+        old.thin(tuning.BRIDGE_OLD), anchor, minima, thresholds.CAUCHY_SCALE, 2 * noise
+    )
     if not ridges:
         return []
-    rng, size = np.random.default_rng(0), tuning.LINK_DRAWS // len(ridges)
+    rng, size = np.random.default_rng(0), tuning.BRIDGE_DRAWS // len(ridges)
     starts = np.vstack([ridge.draw(size, rng)[0] for ridge in ridges])
-    loss = SCORE.many(new.thin(tuning.LINK_NEW), anchor, starts).loss
-    return list(starts[np.argsort(loss)[: tuning.LINK_STARTS]])
+    loss = SCORE.many(new.thin(tuning.BRIDGE_NEW), anchor, starts).loss
+    return list(starts[np.argsort(loss)[: tuning.BRIDGE_STARTS]])
 
 
 @dataclass
@@ -45,9 +48,9 @@ class _Extension:
     candidates: list[Solution]
     noise: float
     earlier: list[Solution] = field(default_factory=list)
-    growth: float = tuning.MOST_GROWTH
+    growth: float = thresholds.MOST_GROWTH
     setbacks: int = 0
-    links: int = 0
+    bridges: int = 0
 
     def take_step(self) -> None:
         """Add rows, or else settle on a shorter step for the next call."""
@@ -61,19 +64,19 @@ class _Extension:
             found and found[0].converged and explains(found[0].chi2, self.rows, wider, self.noise)
         )
         if not failed:
-            self.growth = min(self.growth**2, tuning.MOST_GROWTH)
+            self.growth = min(self.growth**2, thresholds.MOST_GROWTH)
         elif self.setbacks < tuning.MAX_SETBACKS:
             if self._shorten_step(wider):
                 return
             # An orbit that bent to fit a bad record is mended by going back to before it did.
             found += self._correct(wider, [one.parameters for one in self.earlier])
-        lost = drift * reach > tuning.SAFE_DRIFT or best.range_error() > tuning.LOST_RANGE
-        may_link = self.links < tuning.MAX_LINKS and self.noise < tuning.LINK_NOISE
+        lost = drift * reach > thresholds.SAFE_DRIFT or best.range_error() > tuning.LOST_RANGE
+        may_bridge = self.bridges < tuning.MAX_BRIDGES and self.noise < tuning.BRIDGE_NOISE
         doubted = failed or (
             found and strains(found[0].chi2, self.rows, wider, best.loss, self.noise)
         )
-        if may_link and ((doubted and lost) or may_miscount(drift, reach)):
-            found = self._try_other_revolutions(wider, found + self._link(wider))
+        if may_bridge and ((doubted and lost) or may_miscount(drift, reach)):
+            found = self._try_other_revolutions(wider, found + self._bridge(wider))
         self.earlier, self.candidates, self.rows = self.candidates, self._rank(found), wider
         self._follow_noise()
 
@@ -82,7 +85,7 @@ class _Extension:
         return [corrector.one(part, self.candidates[0].anchor, start) for start in starts]
 
     def _rank(self, found: list[Solution]) -> list[Solution]:
-        return rank(found, tuning.CANDIDATE_MARGIN * self.noise**2)
+        return rank(found, thresholds.CANDIDATE_MARGIN * self.noise**2)
 
     def _shorten_step(self, failed: slice) -> bool:
         """Lower the growth after a setback, and tell whether that makes the step shorter."""
@@ -91,11 +94,11 @@ class _Extension:
         self.setbacks, self.growth = self.setbacks + 1, max(math.sqrt(tried), tuning.SETBACK_GROWTH)
         return next_rows(days, self.rows, epoch, 1e-100, self.growth) != failed
 
-    def _link(self, wider: slice) -> list[Solution]:
+    def _bridge(self, wider: slice) -> list[Solution]:
         """Of many orbits that the old rows allow, correct those that come nearest the new."""
-        self.links += 1
+        self.bridges += 1
         old, best = self.arc.take(self.rows), self.candidates[0]
-        if best.loss > (tuning.FITS * len(old) + tuning.HOPELESS_LOSS) * self.noise**2:
+        if best.loss > (thresholds.FITS * len(old) + tuning.HOPELESS_LOSS) * self.noise**2:
             return []
         new = self.arc.take(wider)
         return self._correct(wider, nearest_allowed(old, self.candidates, self.noise, new))
@@ -122,13 +125,13 @@ class _Extension:
             self.candidates = []
 
 
-def _neighbours(linked: Solution, before: Solution, gap_days: float) -> list[Floats]:
+def _neighbours(bridged: Solution, before: Solution, gap_days: float) -> list[Floats]:
     """Return the orbits that make a turn or two more or fewer in a gap, if ``before`` allows."""
-    (alpha, *gradient), root = inverse_axis(linked.parameters), before.covariance_root
+    (alpha, *gradient), root = inverse_axis(bridged.parameters), before.covariance_root
     by_sigmas = before.anchor.basis[:, :6] @ np.ravel(gradient) @ root
     turns, variance = K * max(alpha, 0) ** 1.5 * gap_days / math.tau, by_sigmas @ by_sigmas
     wanted = [alpha * (1 + more / turns) ** (2 / 3) for more in (-2, -1, 1, 2) if turns > 2]
     changes = np.array(wanted) - alpha
     changes = changes[changes**2 < tuning.HOP_SIGMAS**2 * variance]
     steps = changes[:, None] * (root @ by_sigmas) / variance
-    return list(displaced(linked.parameters, linked.anchor.basis, steps, gap_days))
+    return list(displaced(bridged.parameters, bridged.anchor.basis, steps, gap_days))

@@ -8,9 +8,10 @@ import numpy as np
 from ...core.arrays import N_PARAMETERS, VIEWPOINT, VIEWPOINT_FIELDS, Floats, Records
 from ...core.iod.problems import SightLines
 from ...core.iod.three import solve_triplets
-from ...core.lsq import tuning
+from ...core.lsq import thresholds
 from ...core.lsq.windows import MAX_TRIPLETS, best_stretches, choose_triplets, take_best_start
 from ...core.twobody.conics import states_from_elements
+from .. import tuning
 from ..arc import ROUGH, SCORE, Anchor, Arc, Solution, join_measurements, rank
 from ..ranging.systematic import trace_ridges
 
@@ -20,7 +21,7 @@ def windows(arc: Arc) -> Iterator[slice]:
     tried = [first] if (first := best_window(arc)) else []
     yield from tried
     ranked = [
-        (-min(nights, tuning.ENOUGH_NIGHTS), choice + preference, rows)
+        (-min(nights, thresholds.ENOUGH_NIGHTS), choice + preference, rows)
         for preference, length in enumerate(tuning.WINDOW_DAYS)
         for choice, (nights, rows) in enumerate(_best_stretches(arc, length))
     ]
@@ -35,7 +36,7 @@ def windows(arc: Arc) -> Iterator[slice]:
 def best_window(arc: Arc) -> slice | None:
     """Return the best stretch of the usual length, if it has nights enough to fix an orbit."""
     for nights, rows in _best_stretches(arc, tuning.WINDOW_DAYS[0], 1):
-        if nights >= tuning.ENOUGH_NIGHTS:
+        if nights >= thresholds.ENOUGH_NIGHTS:
             return rows
     return None
 
@@ -86,7 +87,9 @@ def best_starts(loss: Floats, ranges: Floats, most: int) -> list[int]:
 def _correct_best(arc: Arc, anchor: Anchor, starts: Floats) -> list[Solution]:
     """Correct the starts that fit best, one for each neighbourhood of range."""
     loss, ranges = SCORE.many(arc.on_conics(), anchor, starts).loss, anchor.range_of(starts)
-    return [ROUGH.one(arc, anchor, starts[k]) for k in best_starts(loss, ranges, tuning.MAX_STARTS)]
+    return [
+        ROUGH.one(arc, anchor, starts[k]) for k in best_starts(loss, ranges, thresholds.MAX_STARTS)
+    ]
 
 
 def first_orbits(window: Arc, is_whole: bool) -> list[Solution]:
@@ -94,18 +97,21 @@ def first_orbits(window: Arc, is_whole: bool) -> list[Solution]:
 
     Unless the stretch ``is_whole``, a typical orbit is among them, since it extends best.
     """
-    arc = window.thin(tuning.WINDOW_MEASUREMENTS)
+    arc = window.thin(thresholds.WINDOW_MEASUREMENTS)
     anchor = Anchor.amid(arc)
-    revolutions = min(int(np.ptp(arc.days) / tuning.REVOLUTION_DAYS), tuning.MAX_REVOLUTIONS)
+    revolutions = min(int(np.ptp(arc.days) / tuning.REVOLUTION_DAYS), tuning.WINDOW_REVOLUTIONS)
     found = rank(_correct_best(arc, anchor, *triplet_starts([arc], [anchor], revolutions)))
     if (
-        len(arc.nights) < tuning.ENOUGH_NIGHTS
+        len(arc.nights) < thresholds.ENOUGH_NIGHTS
         or not found
         or not found[0].converged
         or found[0].noise > 1
     ):
         # Noise or the Earth's pull can leave a short stretch with no exact conic near the truth.
-        for ridge in trace_ridges(arc, anchor, [], tuning.CAUCHY_SCALE):
-            starts = [*ridge.minima()[: tuning.MAX_STARTS], *([] if is_whole else [ridge.typical])]
+        for ridge in trace_ridges(arc, anchor, [], thresholds.CAUCHY_SCALE):
+            starts = [
+                *ridge.minima()[: thresholds.MAX_STARTS],
+                *([] if is_whole else [ridge.typical]),
+            ]
             found += [ROUGH.one(arc, anchor, start) for start in starts]
     return rank(found)

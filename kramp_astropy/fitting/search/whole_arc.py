@@ -6,9 +6,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...core.arrays import Floats
-from ...core.lsq import tuning
+from ...core.lsq import thresholds
 from ...core.lsq.extension import explains_nearly_all
 from ...exceptions import NoOrbitError
+from .. import tuning
 from ..arc import ROUGH, Anchor, Arc, OutOfWork, Solution, rank
 from .extension import extend_arc
 from .first_orbits import first_orbits, windows
@@ -32,7 +33,7 @@ def find_orbits(
 def _best_of(attempts: list[list[Solution]]) -> list[Solution]:
     if not attempts:
         raise NoOrbitError
-    return min(attempts, key=lambda found: np.log1p(found[0].chi2 / tuning.CAUCHY_SCALE).sum())
+    return min(attempts, key=lambda found: np.log1p(found[0].chi2 / thresholds.CAUCHY_SCALE).sum())
 
 
 def _from_start(arc: Arc, start: Floats | None) -> Iterator[list[Solution]]:

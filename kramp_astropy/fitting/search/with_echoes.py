@@ -8,11 +8,12 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from ...core.arrays import Flags, Floats, Records
-from ...core.lsq import tuning
+from ...core.lsq import thresholds
 from ...core.lsq.corrector import displaced
 from ...geometry.solar_system import current_ephemeris
 from ...measurements.echoes import Echoes, round_trips
 from ...orbits.motion import ForceModel, Motion
+from .. import tuning
 from ..arc import EXACT, ROUGH, Anchor, Arc, OutOfWork, Solution, rank
 from .extension import nearest_allowed
 
@@ -61,7 +62,7 @@ def add_echoes(
                 target = replace(arc, measurements=measurements)
                 for start in nearest_allowed(arc, candidates, noise, target):
                     found.append(_tighten(whole, _evaluate(whole, anchor, start, noise), noise))
-        starts = rank(found, tuning.CANDIDATE_MARGIN * noise**2) or found
+        starts = rank(found, thresholds.CANDIDATE_MARGIN * noise**2) or found
         nearest = trips_of(starts[0])
         if np.abs(nearest - trips).max() < tuning.SAME_ROUND_TRIP:
             break
@@ -101,11 +102,11 @@ def is_linear(arc: Arc, solution: Solution, noise: float) -> bool:
     starts = displaced(solution.parameters, anchor.basis, steps, anchor.reach(used))
     arc.allow_work(math.inf)
     loss = replace(EXACT, until=(0.0, 1)).many(used, anchor, starts).loss
-    return bool(loss.max() < solution.loss + tuning.AS_WELL * noise**2)
+    return bool(loss.max() < solution.loss + thresholds.AS_WELL * noise**2)
 
 
 def _is_settled(optical: Solution, whole: Solution, noise: float) -> bool:
     """Tell whether the directions leave one range, and the orbit there explains most echoes."""
-    fits = whole.chi2[~whole.optical] < tuning.FITS * noise**2
-    sure = noise * optical.range_error() < tuning.SURE_RANGE_FEW_NIGHTS
-    return bool(sure and fits.mean() > tuning.MOST)
+    fits = whole.chi2[~whole.optical] < thresholds.FITS * noise**2
+    sure = noise * optical.range_error() < thresholds.SURE_RANGE_FEW_NIGHTS
+    return bool(sure and fits.mean() > thresholds.MOST)

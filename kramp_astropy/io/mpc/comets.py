@@ -7,9 +7,9 @@ from typing import IO, Any
 import numpy as np
 
 from ...fitting import OrbitFit
-from ...fitting.result import as_elements
 from ...observations.designations import normalize, unpack_field
 from ...orbits import OrbitalElements
+from ...orbits.catalogue import as_elements
 from ...orbits.photometry import COMET_SLOPE
 from ...tabular.report import Report
 from ..assembly import Columns, assemble

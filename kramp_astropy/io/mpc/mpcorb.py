@@ -12,10 +12,10 @@ import numpy as np
 from ...core.constants import ARCSEC, K
 from ...exceptions import warn
 from ...fitting import OrbitFit
-from ...fitting.result import as_elements
 from ...geometry.quantities import require
 from ...observations.designations import normalize, unpack
 from ...orbits import OrbitalElements
+from ...orbits.catalogue import as_elements
 from ...orbits.classes import uncertainty_parameter
 from ...orbits.photometry import DEFAULT_SLOPE
 from ...tabular.fixed_width import as_bytes, decimal

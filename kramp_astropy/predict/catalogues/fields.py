@@ -13,11 +13,11 @@ from astropy.table import MaskedColumn, QTable
 from astropy.time import Time
 
 from ...core.arrays import Floats, Integers, Records, flatten
-from ...fitting.catalogue import Catalogue, CatalogueLike
-from ...fitting.result import warn_if_unconstrained
+from ...fitting.spread import warn_if_unconstrained
 from ...geometry.astrometry import from_coord, offsets, sky_axes
 from ...geometry.quantities import common_shape, to_ecliptic, to_equatorial
 from ...geometry.solar_system import current_ephemeris
+from ...orbits.catalogue import Catalogue, OrbitLike
 from ..clouds import cloud_covariance
 from ..footprint import Footprint, read_footprint
 from ..sky_columns import local_sky, magnitudes, sky_columns
@@ -113,7 +113,7 @@ def _axes_of(centres: Floats, ra: Floats) -> Floats:
 
 
 def find_in_fields(
-    orbits: CatalogueLike,
+    orbits: OrbitLike,
     centers: SkyCoord,
     obstime: Time | None = None,
     *,

@@ -10,9 +10,9 @@ from astropy.table import QTable
 from ..._utils.tables import mask_nan
 from ...core.constants import ARCSEC
 from ...exceptions import warn
-from ...fitting.catalogue import Catalogue, CatalogueLike
-from ...fitting.result import warn_if_unconstrained
+from ...fitting.spread import warn_if_unconstrained
 from ...measurements.tracklets import read_tracklets
+from ...orbits.catalogue import Catalogue, OrbitLike
 from .attribution import NO_MATCHES, Attribution, Matches
 from .background import background_density
 from .scanning import Workers, scan
@@ -22,7 +22,7 @@ _LEAST_PROBABILITY = 0.001
 
 def identify(
     observations: Any,
-    orbits: CatalogueLike,
+    orbits: OrbitLike,
     *,
     sigma: u.Quantity | None = None,
     debias: bool = True,

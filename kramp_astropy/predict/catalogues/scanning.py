@@ -9,9 +9,10 @@ import numpy as np
 from ..._utils.workers import run_in_order, show_progress
 from ...core.arrays import Integers, Result
 from ...exceptions import warn
-from ...fitting.catalogue import Catalogue, Part
-from ...fitting.result import OrbitFit, cloud_of
+from ...fitting.result import OrbitFit
+from ...fitting.spread import cloud_of
 from ...geometry.solar_system import Ephemeris, current_ephemeris
+from ...orbits.catalogue import Catalogue, Part
 from ...orbits.elements import OrbitalElements
 from ...orbits.motion import ForceModel
 from .bodies import Bodies
@@ -72,7 +73,7 @@ def scan(
         for start in range(0, len(part.places), size)
     ]
     chunks = (
-        part if isinstance(part.orbit, OrbitFit) else Part(part.orbit[rows], part.places[rows])
+        part if isinstance(part.orbit, OrbitFit) else Part(part.elements[rows], part.places[rows])
         for part, rows in cuts
     )
     tasks = ((question, chunk, current_ephemeris(), inverse_c) for chunk in chunks)

@@ -10,13 +10,16 @@ from astropy.time import Time
 
 from ...core.arrays import Floats
 from ...core.constants import AU_KM
-from ...core.lsq import tuning
-from ...fitting.result import OrbitFit, cloud_of, excess_chi2, looseness
+from ...core.lsq import thresholds
+from ...fitting import tuning
+from ...fitting.result import OrbitFit
+from ...fitting.spread import cloud_of
 from ...geometry.solar_system import current_ephemeris
 from ...geometry.times import from_days
-from ...orbits.elements import OrbitalElements, motion_of
-from ...orbits.fixed import fixed_in
+from ...orbits.element_arrays import fixed_in
+from ...orbits.elements import OrbitalElements, looseness, motion_of
 from ...orbits.uncertainty import square_root
+from .misfit import excess_chi2
 from .missing_forces import shifts_under
 
 LIMIT = 4.479
@@ -123,19 +126,19 @@ def describe_forces(orbit: OrbitalElements) -> str:
     )
 
 
-def state_of(orbit: OrbitalElements) -> Floats:
+def epoch_state(orbit: OrbitalElements) -> Floats:
     """Return the state of one orbit at its epoch."""
     return motion_of(orbit).parameters[0, :6]
 
 
 def _sizes(orbit: OrbitalElements) -> Floats:
     """Return the distance from the Sun three times, and then the speed."""
-    return np.repeat(np.linalg.norm(state_of(orbit).reshape(2, 3), axis=1), 3)
+    return np.repeat(np.linalg.norm(epoch_state(orbit).reshape(2, 3), axis=1), 3)
 
 
 def relative_difference(first: OrbitalElements, second: OrbitalElements) -> float:
     """Return the larger of the fractions by which position and velocity differ."""
-    apart = (state_of(first) - state_of(second)) / _sizes(second)
+    apart = (epoch_state(first) - epoch_state(second)) / _sizes(second)
     return float(np.linalg.norm(apart.reshape(2, 3), axis=1).max())
 
 
@@ -157,7 +160,9 @@ def _distance(home: OrbitalElements, other: OrbitalElements) -> float | None:
             spread = (np.diag(orbit.covariance) / _sizes(orbit) ** 2).sum()
             floor = np.hypot(floor, _CURVATURE * spread * _sizes(home))
     r_factor = np.linalg.qr(np.hstack([root, np.diag(floor)]).T).R
-    return float(np.linalg.norm(np.linalg.solve(r_factor.T, state_of(home) - state_of(other))))
+    return float(
+        np.linalg.norm(np.linalg.solve(r_factor.T, epoch_state(home) - epoch_state(other)))
+    )
 
 
 def _loose_first(*sides: Side) -> list[Side]:
@@ -171,7 +176,7 @@ def are_too_far_apart(first: Side, second: Side) -> bool:
     if ours is not None and theirs is not None and ours[0] <= theirs[-1] and theirs[0] <= ours[-1]:
         return False
     carried = tight.moving.propagate(loose.moving.epoch)
-    return tight.is_cloud or looseness(carried) > tuning.TIGHT_POSITION
+    return tight.is_cloud or looseness(carried) > thresholds.TIGHT_POSITION
 
 
 def judge(first: Side, second: Side) -> Distances:

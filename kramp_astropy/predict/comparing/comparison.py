@@ -13,12 +13,12 @@ from astropy.time import Time
 
 from ..._utils.summary import Summarized, Summary, round_to
 from ...fitting import OrbitFit
-from ...fitting.result import as_elements
 from ...geometry.astrometry import as_inverse_c
 from ...geometry.observers import as_observers
 from ...geometry.quantities import AU_PER_DAY
 from ...geometry.states import from_state_array
 from ...geometry.times import check_time, to_days, to_tdb
+from ...orbits.catalogue import OrbitLike, as_elements, one_orbit
 from ...orbits.elements import OrbitalElements
 from ...orbits.motion import FORCES
 from ...orbits.sight_lines import sight_lines
@@ -29,9 +29,9 @@ from .agreement import (
     Distances,
     Side,
     are_too_far_apart,
+    epoch_state,
     judge,
     relative_difference,
-    state_of,
 )
 from .differences import element_table, list_differences, near_perihelion, southworth_hawkins
 
@@ -97,7 +97,7 @@ class OrbitComparison(Summarized):
     @property
     def state_difference(self) -> CartesianRepresentation:
         """The difference in position and velocity, on ecliptic axes."""
-        return from_state_array(state_of(self.orbit) - state_of(self.reference))
+        return from_state_array(epoch_state(self.orbit) - epoch_state(self.reference))
 
     @property
     def position_difference(self) -> u.Quantity:
@@ -107,7 +107,7 @@ class OrbitComparison(Summarized):
     @property
     def velocity_difference(self) -> u.Quantity:
         """The size of the difference between the two velocities."""
-        apart = state_of(self.orbit)[3:] - state_of(self.reference)[3:]
+        apart = epoch_state(self.orbit)[3:] - epoch_state(self.reference)[3:]
         return (np.linalg.norm(apart) * AU_PER_DAY).to(u.m / u.s)
 
     @property
@@ -157,8 +157,8 @@ def _figure(value: float) -> str:
 
 
 def compare_orbits(
-    orbit: OrbitalElements | OrbitFit,
-    reference: OrbitalElements | OrbitFit,
+    orbit: OrbitLike,
+    reference: OrbitLike,
     *,
     epoch: Time | None = None,
     obstime: Time | None = None,
@@ -202,8 +202,8 @@ def compare_orbits(
     >>> print(comparison.position_difference < 1 * u.km)
     True
     """
-    given = {"orbit": orbit, "reference": reference}
-    pair = [_one(value, label) for label, value in given.items()]
+    given = {"orbit": one_orbit(orbit), "reference": one_orbit(reference, "reference")}
+    pair = [as_elements(value) for value in given.values()]
     epochs = [one.epoch for one in pair if one.epoch is not None]
     if epoch is None:
         epoch = epochs[0] if epochs else pair[0].Tp
@@ -247,13 +247,6 @@ def compare_orbits(
     if obstime is not None or observer is not None:
         _ = comparison.sky_separation  # Bad arguments are refused now rather than later.
     return comparison
-
-
-def _one(value: Any, label: str) -> OrbitalElements:
-    elements = as_elements(value, label)
-    if elements.size != 1:
-        raise ValueError(f"{label} must be one orbit, but its shape is {elements.shape}; index it")
-    return elements.reshape(())
 
 
 def _verdict(sides: list[Side], distances: Distances, fraction: float) -> tuple[Any, str]:

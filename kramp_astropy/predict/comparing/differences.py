@@ -9,10 +9,11 @@ from astropy.table import MaskedColumn, QTable
 from astropy.time import Time
 
 from ...core.arrays import Floats
-from ...fitting.result import cloud_of
+from ...fitting.spread import cloud_of
 from ...geometry.times import format_date, to_days
+from ...orbits.element_arrays import fixed_in
 from ...orbits.elements import OrbitalElements, conics_of
-from ...orbits.fixed import ELEMENT_UNITS, describe_fixed, fixed_in
+from ...orbits.fixed import ELEMENT_UNITS, describe_fixed
 from ...orbits.nongravitational import TERM_UNITS
 from ...orbits.summary import describe_model
 from .agreement import Side, describe_forces

@@ -7,12 +7,13 @@ from ...core.arrays import Floats, Records
 from ...core.constants import ARCSEC, INVERSE_C
 from ...core.lsq.measurements import MEASUREMENT
 from ...fitting.arc import Arc
-from ...fitting.result import OrbitFit, whitened_design
+from ...fitting.result import OrbitFit, data_of
 from ...geometry.astrometry import sky_axes
 from ...geometry.observers import as_observers
 from ...geometry.times import to_days
 from ...orbits.elements import OrbitalElements, motion_of
 from ...orbits.sight_lines import sight_lines
+from .misfit import whitened_design
 
 _WEIGHTINGS = 24  # Several for each of the six dimensions.
 
@@ -27,7 +28,7 @@ def shifts_under(
     span the changes that a fit with other weights would make.
     """
     if isinstance(source, OrbitFit):
-        arc = source._data.arc(motion_of(given).forces, ())
+        arc = data_of(source).arc(motion_of(given).forces, ())
         measurements, inverse_c = arc.measurements, arc.integrator.dynamics.inverse_c
     else:
         measurements, inverse_c = _seen_from_earth(given, source), INVERSE_C

@@ -12,14 +12,15 @@ from ...core.arrays import Records
 from ...core.constants import AU_KM
 from ...encounters.plane import capture_radius, speed_at_infinity, target_plane
 from ...encounters.search import Encounters, Search
-from ...fitting.result import OrbitLike, as_elements, cloud_of, gaussian_of, linear_elements
+from ...fitting.spread import cloud_of, gaussian_of, linear_elements
+from ...orbits.catalogue import OrbitLike, as_elements
 from ...orbits.elements import OrbitalElements, motion_of
 from ...orbits.moid import BodyName
 from ...orbits.uncertainty import sigma_variations
 from ..clouds import ellipse_axes, typical_sample
 from ..lists import over_lists
 from .approach_errors import linear_errors, resample_if_bent, sample_errors, unknown_errors
-from .arguments import KM_S, describe_model, first_columns, follow_nominal, one_length, read_search
+from .arguments import KM_S, first_columns, follow_nominal, model_meta, one_length, read_search
 
 MAX_DISTANCE = 0.05 * u.au
 
@@ -124,7 +125,7 @@ def close_approaches(
         "errors": np.where(np.isnan(errors["share"]), kinds, "samples"),
         "share": mask_nan(errors["share"].copy(), u.one),
     }
-    return QTable(columns, meta=describe_model(elements))
+    return QTable(columns, meta=model_meta(elements))
 
 
 def find_approaches(orbit: OrbitLike, search: Search, reach: float) -> tuple[Encounters, Records]:

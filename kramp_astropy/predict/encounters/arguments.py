@@ -11,15 +11,12 @@ from ...core.constants import AU_KM
 from ...core.nbody.bodies import SUN
 from ...encounters.search import NAMES, Encounters, Search
 from ...exceptions import warn
-from ...fitting.result import (
-    OrbitFit,
-    OrbitLike,
-    linear_elements,
-    warn_if_unconstrained,
-)
+from ...fitting.result import OrbitFit
+from ...fitting.spread import last_seen, linear_elements, warn_if_unconstrained
 from ...geometry.quantities import AU_PER_DAY, to_value
 from ...geometry.solar_system import current_ephemeris
 from ...geometry.times import check_time, format_date, from_days, to_days
+from ...orbits.catalogue import OrbitLike
 from ...orbits.elements import OrbitalElements, motion_of
 from ...orbits.motion import why_lost
 
@@ -36,7 +33,7 @@ def one_length(value: u.Quantity, name: str) -> float:
 
 
 def read_search(
-    orbit: object,
+    orbit: OrbitLike,
     start: Time,
     stop: Time,
     bodies: Any,
@@ -61,8 +58,7 @@ def read_search(
         raise ValueError(f"height must be from 0 to {_HIGHEST_KM} km, not {height}")
     check_threads(n_threads)
     indices = tuple(sorted({known.index(name.lower()) for name in names}))
-    last_seen = orbit._data.last_day if isinstance(orbit, OrbitFit) else -np.inf
-    return Search(days[0], days[1], indices, above, n_threads, last_seen)
+    return Search(days[0], days[1], indices, above, n_threads, last_seen(orbit))
 
 
 def follow_nominal(
@@ -122,7 +118,7 @@ def first_columns(elements: OrbitalElements, found: Encounters) -> dict[str, Any
     }
 
 
-def describe_model(elements: OrbitalElements) -> dict[str, Any]:
+def model_meta(elements: OrbitalElements) -> dict[str, Any]:
     """Return a table's ``meta``."""
     return {
         "model": elements.model,

@@ -19,14 +19,15 @@ from ...core.nbody.bodies import EARTH
 from ...encounters.line_of_variations import Progress
 from ...encounters.probability import PossibleImpact, Risk
 from ...encounters.search import ENTRY_HEIGHT_KM, MEAN_RADII, SURFACE, Encounters, Search
-from ...fitting.result import OrbitLike, as_elements, assess_risk
+from ...fitting.spread import assess_risk
 from ...geometry.quantities import to_equatorial
 from ...geometry.rotation import to_celestial
+from ...orbits.catalogue import OrbitLike, as_elements
 from ...orbits.elements import OrbitalElements
 from ...orbits.moid import BodyName
 from ..clouds import cloud_covariance, cloud_sigma, ellipse_axes, typical_sample
 from ..lists import over_lists
-from .arguments import KM_S, describe_model, first_columns, follow_nominal, read_search
+from .arguments import KM_S, first_columns, follow_nominal, model_meta, read_search
 
 HEIGHT = ENTRY_HEIGHT_KM * u.km
 _UNITS = {
@@ -218,4 +219,4 @@ def tabulate_impacts(elements: OrbitalElements, risk: Risk) -> QTable:
         columns[name] = mask_nan(np.array([row.get(name, np.nan) for _, row in described]), unit)
     columns["speed"] = columns["speed"].unmasked
     completeness = None if np.isnan(risk.completeness) else risk.completeness
-    return QTable(columns, meta=describe_model(elements) | {"completeness": completeness})
+    return QTable(columns, meta=model_meta(elements) | {"completeness": completeness})

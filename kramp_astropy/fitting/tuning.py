@@ -1,20 +1,12 @@
-"""Every number that steers a fit, with its reason. A χ² or a loss is for a noise scale of 1."""
+"""The numbers that steer a fit outside its kernels. A χ² or a loss is for a noise scale of 1."""
 
 import math
 
 import numpy as np
 
-from ..constants import ARCSEC
+from ..core.constants import ARCSEC
 
 # The corrector
-CAUCHY_SCALE = 9.0  # The χ² at which a measurement has half its weight in a robust fit: 3 sigma.
-REWEIGHTINGS, REWEIGHTING_GAIN = 8, 0.02  # Reweighting ends once it adds this share to the gain.
-UPHILL_STEPS = 2  # Steps in a row that may raise the loss, to get round a bend of its valley.
-LEAST_DAMPING = 1e-4  # The step has been cut to a quarter seven times without a gain.
-ROUNDING_GAIN, QUIET_STEPS = 0.02, 4  # A long integration's rounding can hide a gain this small.
-TRUSTED_GAIN = 0.5  # The partials leave out small forces, so their minimum can be this far off.
-LINEAR_STEP = 1e-4  # As a share of the range, a step whose effect the partials give exactly enough.
-
 # While the arc is short, weak priors keep a correction from running away: 300 au on the place,
 # 50 km/s on the velocity, and during the search on a force the size of a lively comet's. The
 # result allows a force a hundred times that. These are 1/sigma of each parameter.
@@ -22,63 +14,43 @@ SEARCH_PRIOR, WEAK_PRIOR = (1 / np.repeat([300, 0.03, a, 1], [3, 3, 3, 1]) for a
 NO_PRIOR = np.zeros_like(WEAK_PRIOR)
 
 # The gain in χ² at which each kind of correction ends, and the most evaluations that it may take.
-ROUGH = 0.5, 25  # Within a sigma, which is enough to go on from.
-EXACT = 1e-4, 40  # A hundredth of a sigma.
-REGULARISED = 1e-3, 40  # A flat valley converges slowly, and its floor matters little.
-RIDGE = 0.01, 12  # Thousands of these are made, from good starts.
+ROUGH_END = 0.5, 25  # Within a sigma, which is enough to go on from.
+EXACT_END = 1e-4, 40  # A hundredth of a sigma.
+REGULARISED_END = 1e-3, 40  # A flat valley converges slowly, and its floor matters little.
+RIDGE_END = 0.01, 12  # Thousands of these are made, from good starts.
 RIDGE_MISFIT_SHARE = 0.02  # Most ranges fit badly, and their loss is wanted only roughly.
-
-# A trial orbit may take a step a day, and this many for encounters. One that needs more has
-# fallen into orbit round a planet. A final orbit may take more, and one of ranging fewer.
-ENCOUNTER_STEPS, EXACT_ALLOWANCE, RIDGE_ALLOWANCE = 400, 5.0, 0.25
+# These are factors on the steps that a trial orbit may take, for a final orbit and in ranging.
+EXACT_ALLOWANCE, RIDGE_ALLOWANCE = 5.0, 0.25
 
 # The work of a fit is counted in steps of the integrator, so that its result does not depend on the
 # machine. The search may do this much, about two seconds' worth, and the rest half as much again.
 # The limit grows with measurements beyond these.
 WORK_LIMIT, WORK_LIMIT_MEASUREMENTS = 900_000, 1000
-MEASUREMENT_WORK, CALL_WORK = 0.2, 30.0  # The cost of one residual, and of a call from Python.
-
-# Outliers
-FREE_REJECTIONS, FREE_REFITS = 12, 5  # Rounds in which a rejected measurement may come back.
-HIGH_LEVERAGE = 0.1  # An outlier that bends the fit this much makes good measurements look bad.
-MASKED_SHARE = 1 / 16  # One under this share of the worst χ² waits: the worst may be its cause.
-WELL_MEASURED, SEVERE_DAMPING = 4, 1 / 16  # The attributable is damped only below this damping.
-GROSS_OUTLIER = 4.0  # Times the limit on χ²: these are left out before the first plain fit.
-LARGEST_CHI2 = 1e30  # Half a turn, at a nanoarcsecond, is less.
-NOISY = 1.5  # Chance does not raise the median residual this far above what the sigmas predict.
+CALL_WORK = 30.0  # The cost of a call from Python.
 
 # Candidates
-FITS = 25.0  # The χ² below which a measurement is explained while the orbit is rough: 5 sigma.
-AS_WELL = 9.0  # Another orbit fits as well if its χ² is within 3 sigma of the best.
-CANDIDATE_MARGIN, MAX_CANDIDATES = 25.0, 6  # Rough orbits are carried on within 5 sigma.
-MOST, NEARLY_ALL = 0.6, 0.85  # Shares explained. A real record has up to 15% of bad places.
+MAX_CANDIDATES = 6  # Each costs a correction at every step.
 
-# First orbits. Two months suit most bodies; a near one needs less, and a distant one more.
+# First orbits
+# Two months suit most bodies; a near one needs less, and a distant one more.
 WINDOW_DAYS, WINDOWS_OF_EACH_LENGTH = (60.0, 15.0, 250.0, 1500.0, 1.0), 3
 NIGHT_BEGINS = 0.25  # Days before the first observation, so that its night is not cut in two.
-ENOUGH_NIGHTS, MANY_NIGHTS = 3, 10  # Three fix an orbit, and beyond ten precision counts for more.
-PRECISION_WEIGHT = 0.3  # A window with sigmas five times smaller is worth one more night.
-WINDOW_MEASUREMENTS = 40  # More only slow the search.
-# Where in a window each triplet lies. No observation is in all, so no bad one spoils them all.
-TRIPLETS = np.array([[0, 0.5, 1], [0.12, 0.45, 0.88], [0, 0.35, 0.7], [0.3, 0.65, 1]])
-TRIPLETS_BY_ROW = 2  # These first ones are also placed by row, for a window with a long gap.
-REVOLUTION_DAYS, MAX_REVOLUTIONS = 500.0, 2  # Few orbits are quicker, and long windows are rare.
-MAX_STARTS, SAME_RANGE = 4, 0.1  # Starts within a tenth in range converge to one orbit.
+REVOLUTION_DAYS, WINDOW_REVOLUTIONS = 500.0, 2  # Few orbits are quicker, and long windows are rare.
 POOR_START = 10.0  # A start with this noise scale waits, since extending costs far more.
 MAX_EXTENDED, MAX_POOR_EXTENDED = 6, 2  # Windows that are carried to the whole arc.
 
 # Extension of the arc
-SAFE_DRIFT = 0.01  # Radians along the orbit: a correction this small is nearly linear.
-LEAST_GROWTH, MOST_GROWTH = 2.0, 40.0  # Of the arc in one step: few steps, and none blind.
 SETBACK_GROWTH, MAX_SETBACKS = 1.3, 16  # A failed step is tried again shorter, down to this.
 LOST_RANGE = 0.1  # With this relative error of the range, a prediction is not linear.
-STRAIN = 16.0  # A step that worsens a window's own fit by 4 sigma may have found a wrong minimum.
-LONG_GAP = 200.0  # Days. No orbit gains or loses a revolution in less.
-NOISE_CHANGE, NOISE_ROUNDS = 2.0, 6  # The loss follows a noise scale that changes by this factor.
+NOISE_ROUNDS = 6  # The noise scale is followed through this many changes in one step.
 HOPELESS_NOISE = 5000.0  # Residuals of a degree.
-MAX_LINKS, LINK_NOISE = 4, 10.0  # Linking is dear, and useless if the old rows fit badly.
-LINK_RIDGES, LINK_DRAWS, LINK_STARTS = 3, 400, 10  # Enough to land within a revolution or two.
-LINK_OLD, LINK_NEW = 30, 12  # The measurements on each side that the draws are judged by.
+MAX_BRIDGES, BRIDGE_NOISE = 4, 10.0  # Bridging is dear, and useless if the old rows fit badly.
+BRIDGE_RIDGES, BRIDGE_DRAWS, BRIDGE_STARTS = (
+    3,
+    400,
+    10,
+)  # Enough to land within a revolution or two.
+BRIDGE_OLD, BRIDGE_NEW = 30, 12  # The measurements on each side that the draws are judged by.
 MAX_HOPS, HOP_SIGMAS = 8, 5.0  # Steps between counts of revolutions, within the old arc's errors.
 
 # Radar
@@ -111,20 +83,14 @@ SAMPLING_ROUNDS, DISTINCT_SAMPLES = 12, 0.95  # Draws go on until few samples ar
 # Fixed elements
 SAFE_STEP = 0.5  # Of the range and of the speed: a longer step may cross the observer or the Sun.
 PROJECTIONS = 12  # Enough such steps to reach the surface of held values, and three to settle.
-SURFACE_ROUNDS = 4  # Each return to the valley of χ² squares what is left of the way.
+SURFACE_ROUNDS = 4  # Returns to the valley of χ². Each roughly squares the relative miss.
 SURFACE_DRAWS = 100  # With the crests, they show each stretch of the surface that fits.
 SURFACE_OVERSAMPLING = 3  # Draws for a sample, since some cannot reach the surface and still fit.
 MAX_PLANE_REVOLUTIONS = 20  # Between a pair of observations. More cannot be told apart.
 SMALLEST_ROUND = 0.2  # Of the first. A later round grows with the repeats that it has to mend.
 
 # Verdicts
-FEWEST_FOR_SURE = 5  # Four measurements have too little to spare to tell which is an outlier.
-SURE_RANGE = 0.02  # With the range known this well from several nights, no other orbit fits.
-SURE_RANGE_FEW_NIGHTS = 0.002  # Three nights can have two exact solutions.
-TIGHT_POSITION = 0.1  # A 1-sigma error of position beyond this share of the range is not linear.
 OTHER_RANGE = 0.5  # An orbit whose range differs by this share is clearly another.
-TIGHT_ECCENTRICITY = 0.15  # Of the vector. An error of 0.1 in each part spans a population.
-SURE_ECCENTRICITY = 0.01  # Below this, the prior cannot outweigh the data's word on an open orbit.
 PLAUSIBLE_PRIOR, CENTRAL_SHARE = 0.2, 0.8  # A least-squares orbit this common and central is kept.
 LIKELY_SHARE = 0.05  # Parallax can make a sharp minimum close by, where few bodies are.
 LINEAR_POSITION = 1e-4  # Errors under this share of the distance are too small for motion to bend.
@@ -146,5 +112,3 @@ SATELLITE_CHECKS = 8  # Places at which a satellite must keep to its planet; par
 FOREGROUND = 0.75  # Of a planet's distance. The main belt lies within this share of Jupiter's.
 SATELLITE_RATE = math.radians(120)  # A day. A natural body keeps up 5° an hour only as it strikes.
 DEEP_GRAVITY = 0.01  # A planet's pull that has changed a by this share shows in its third digit.
-
-MEDIAN_CHI2 = 2 * math.log(2)  # Of two components.

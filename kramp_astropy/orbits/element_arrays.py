@@ -1,0 +1,176 @@
+"""The values that a batch of orbits holds, and those that follow from them at once."""
+
+from functools import cached_property
+from typing import Any
+
+import astropy.units as u
+import numpy as np
+from astropy.time import Time
+
+from ..core.arrays import N_PARAMETERS, Flags, Floats, flatten
+from ..core.constants import J2000, K
+from ..core.twobody.conics import states_from_elements
+from . import uncertainty
+from .batch import FrozenBatch
+from .fixed import ELEMENT_UNITS, Fixed
+from .motion import ForceModel, Forces, Model, Motion
+from .nongravitational import NonGravitational, as_law, from_term_values
+
+_SAME_VALUE = 1e-12  # What a change of units can round away, as a share.
+
+
+def quantity_property(name: str, unit: u.UnitBase, doc: str) -> Any:
+    """Make the property that gives one of a batch's arrays with its unit."""
+    return property(
+        lambda self: self._arrays[name] << unit if name in self._arrays else None, doc=doc
+    )
+
+
+class ElementArrays(FrozenBatch):
+    """The attributes of `OrbitalElements`, which are all that its summaries and tables read."""
+
+    _time_arrays = ("Tp", "epoch")
+
+    def _time(self, key: str) -> Time:
+        return Time(*np.moveaxis(self._arrays[key], -1, 0), format="jd", scale="tdb")
+
+    def _days(self, key: str) -> Floats:
+        return np.asarray((self._arrays[key][..., 0] - J2000) + self._arrays[key][..., 1])
+
+    q = quantity_property("q", u.au, "The perihelion distance.")
+    e = quantity_property("e", u.one, "The eccentricity.")
+    incl = quantity_property("incl", u.deg, "The inclination.")
+    node = quantity_property("node", u.deg, "The longitude of the ascending node.")
+    argper = quantity_property("argper", u.deg, "The argument of perihelion.")
+
+    @property
+    def Tp(self) -> Time:
+        """The time of perihelion, in TDB."""
+        return self._time("Tp")
+
+    @property
+    def epoch(self) -> Time | None:
+        """When the elements osculate, in TDB, or None."""
+        return self._time("epoch") if "epoch" in self._arrays else None
+
+    @property
+    def a(self) -> u.Quantity:
+        """The semi-major axis: negative for a hyperbola, and infinite for a parabola."""
+        with np.errstate(divide="ignore"):
+            return self._arrays["q"] / (1 - self._arrays["e"]) << u.au
+
+    @property
+    def M(self) -> u.Quantity | None:
+        """The mean anomaly at `epoch`, or None without one. Only an ellipse's wraps at 360°."""
+        if "epoch" not in self._arrays:
+            return None
+        elapsed = (self._arrays["epoch"] - self._arrays["Tp"]).sum(axis=-1)
+        anomaly = np.degrees(K * np.abs(self.a.value) ** -1.5 * elapsed)
+        return np.where(self._arrays["e"] < 1, anomaly % 360, anomaly) << u.deg
+
+    @property
+    def period(self) -> u.Quantity:
+        """The period, which is infinite for an open orbit."""
+        days = 2 * np.pi * np.abs(self.a.value) ** 1.5 / K
+        return np.where(self._arrays["e"] < 1, days, np.inf) << u.day
+
+    @property
+    def model(self) -> Model:
+        """The forces that predictions use: ``"two-body"`` or ``"planets"``."""
+        return self._settings["model"]
+
+    @property
+    def forces(self) -> Forces:
+        """How complete the model of the planets is: ``"full"`` or ``"basic"``."""
+        return self._settings["forces"]
+
+    @property
+    def nongravitational(self) -> NonGravitational | None:
+        """The non-gravitational force, or None."""
+        if "force" not in self._arrays:
+            return None
+        return from_term_values(self._arrays["force"], self._settings["law"])
+
+    H = quantity_property("H", u.mag, "The absolute magnitude, or None.")
+    G = quantity_property("G", u.one, "The slope parameter of the H, G system, or None.")
+
+    @property
+    def name(self) -> Any:
+        """The designation, an array of them, or None."""
+        names = self._arrays.get("name")
+        return names.item() if names is not None and self.isscalar else names
+
+    @property
+    def meta(self) -> dict[str, Any]:
+        """Whatever else is known: the ephemeris, the source, the arc, a comet's magnitudes."""
+        return self._settings["meta"]
+
+    @property
+    def covariance(self) -> Floats | None:
+        """The covariance (..., 6, 6) of the state at `epoch`, in au and au/day, or None."""
+        return None if self.full_covariance is None else self.full_covariance[..., :6, :6]
+
+    @property
+    def full_covariance(self) -> Floats | None:
+        """The covariance of the state and of any fitted terms of the force, or None."""
+        return self._arrays.get("covariance")
+
+    @property
+    def covariance_labels(self) -> tuple[str, ...] | None:
+        """The names of the rows of `full_covariance`, or None."""
+        return self._settings["labels"]
+
+    @property
+    def uncertainties(self) -> dict[str, u.Quantity] | None:
+        """The 1-sigma uncertainty of each element and fitted term by name, or None."""
+        if (labels := self.covariance_labels) is None:
+            return None
+        given = self._rows, self._motion.epochs, self._flat("covariance"), labels
+        sigmas = {
+            key: x.reshape(self.shape) for key, x in uncertainty.element_sigmas(*given).items()
+        }
+        # Rounding leaves a held element a trace of the others' errors.
+        held = still_fixed(self).items()
+        return sigmas | {key: np.where(exact, 0, sigmas[key]) for key, exact in held}
+
+    @cached_property
+    def _rows(self) -> Floats:
+        angles = (np.radians(self._arrays[key]) for key in ("incl", "node", "argper"))
+        columns = self._arrays["q"], self._arrays["e"], *angles, self._days("Tp")
+        return np.stack(columns, axis=-1).reshape(-1, 6)
+
+    @cached_property
+    def _motion(self) -> Motion:
+        key = "epoch" if "epoch" in self._arrays else "Tp"
+        rows, parameters = self._rows.copy(), np.zeros((self.size, N_PARAMETERS))
+        rows[:, 5] = (self._flat("Tp") - self._flat(key)).sum(axis=-1)
+        parameters[:, :6] = states_from_elements(rows, np.arange(self.size), np.zeros(self.size))
+        law = None
+        if "force" in self._arrays:
+            parameters[:, 6:], law = self._flat("force"), as_law(self._settings["law"])
+        return Motion(
+            parameters,
+            flatten(self._days(key), self.shape),
+            ForceModel(self.model, law, forces=self.forces),
+        )
+
+
+def fixed_in(orbits: ElementArrays) -> Fixed:
+    """Return what was held in the fit that gave some orbits."""
+    fixed = orbits.meta.get("fixed")
+    is_ours = isinstance(fixed, dict) and all(
+        name in ELEMENT_UNITS and isinstance(value, int | float) for name, value in fixed.items()
+    )
+    return fixed if is_ours else {}  # type: ignore[return-value]
+
+
+def still_fixed(orbits: ElementArrays) -> dict[str, Flags]:
+    """Tell where each held element has its value yet. At another epoch it may not."""
+    fixed, found = fixed_in(orbits), {}
+    for name, held in fixed.items():
+        value = orbits.Tp.jd if name == "Tp" else getattr(orbits, name).value
+        apart = (value - held + 180) % 360 - 180 if name == "M" else value - held
+        found[name] = np.abs(apart) <= _SAME_VALUE * (360 if name == "M" else abs(held))
+    if len(sizes := [found[name] for name in ("q", "e", "a") if name in found]) == 2:
+        found |= dict.fromkeys(("q", "e", "a"), sizes[0] & sizes[1])
+    return found
