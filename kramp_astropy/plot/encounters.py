@@ -22,7 +22,8 @@ from ..orbits.catalogue import OrbitLike, as_elements, as_orbit
 from ..orbits.elements import OrbitalElements, motion_of
 from ..predict.encounters.approaches import typical_member
 from ..predict.encounters.arguments import follow_nominal, read_search
-from ..predict.encounters.impacts import HEIGHT, find_impacts, over_the_ground
+from ..predict.encounters.impacts import HEIGHT, find_impacts
+from ..predict.encounters.places import over_the_ground
 from .style import COLORS, GREY, MARKERS, axes_or_new, make_room, shared_name
 
 _N_SAMPLES = 400

@@ -13,21 +13,19 @@ from astropy.time import Time
 from astropy.utils.console import ProgressBar
 
 from ..._utils.tables import mask_nan
-from ...core.arrays import Floats
-from ...core.constants import AU_KM, DAY_SECONDS
+from ...core.constants import DAY_SECONDS
 from ...core.nbody.bodies import EARTH
 from ...encounters.line_of_variations import Progress
 from ...encounters.probability import PossibleImpact, Risk
-from ...encounters.search import ENTRY_HEIGHT_KM, MEAN_RADII, SURFACE, Encounters, Search
+from ...encounters.search import ENTRY_HEIGHT_KM, SURFACE, Encounters, Search
 from ...fitting.spread import assess_risk
-from ...geometry.quantities import to_equatorial
-from ...geometry.rotation import to_celestial
 from ...orbits.catalogue import OrbitLike, as_elements
 from ...orbits.elements import OrbitalElements
 from ...orbits.moid import BodyName
-from ..clouds import cloud_covariance, cloud_sigma, ellipse_axes, typical_sample
+from ..clouds import typical_sample
 from ..lists import over_lists
 from .arguments import KM_S, first_columns, follow_nominal, model_meta, read_search
+from .places import ground_errors, over_the_ground, spread
 
 HEIGHT = ENTRY_HEIGHT_KM * u.km
 _UNITS = {
@@ -159,41 +157,6 @@ def find_impacts(orbit: OrbitLike, search: Search, seed: Any, progress: bool | N
     return Risk(found, float(completeness))
 
 
-def over_the_ground(entries: Encounters) -> dict[str, Floats]:
-    """Return the geodetic places of entries into the Earth, and their paths' angles, in radians."""
-    axes = to_celestial(np.eye(3), entries.day[:, None])
-    position, velocity = (
-        to_equatorial(entries.rows[key])[..., None] for key in ("position", "velocity")
-    )
-    fixed = (axes[..., :3] @ position)[..., 0]
-    motion = (axes[..., :3] @ velocity + axes[..., 3:] @ position)[..., 0]
-    lon, lat, _ = erfa.gc2gd(erfa.WGS84, fixed * AU_KM * 1e3)
-    up = erfa.s2c(lon, lat)
-    heading = erfa.pap(up, up + erfa.pn(motion)[1] / 2) % (2 * np.pi)
-    return {
-        "lon": lon,
-        "lat": lat,
-        "entry_angle": erfa.sepp(up, motion) - np.pi / 2,
-        "heading": heading,
-    }
-
-
-def _spread(values: Floats) -> float:
-    return cloud_sigma(values - np.median(values))
-
-
-def _ground_errors(ground: dict[str, Floats], i: int) -> dict[str, float]:
-    """Return the errors of the place and the angles of one among some entries."""
-    pairs = ground["lon"][i], ground["lat"][i], ground["lon"], ground["lat"]
-    km, angle = erfa.seps(*pairs) * MEAN_RADII[EARTH] * AU_KM, erfa.pas(*pairs)
-    offsets = np.column_stack([km * np.sin(angle), km * np.cos(angle)])
-    ellipse = map(float, ellipse_axes(cloud_covariance(offsets - np.median(offsets, axis=0))))
-    errors = dict(zip(("sigma_major", "sigma_minor", "position_angle"), ellipse, strict=True))
-    for name in ("entry_angle", "heading"):
-        errors[f"sigma_{name}"] = np.degrees(_spread(erfa.anpm(ground[name] - ground[name][i])))
-    return errors
-
-
 def _describe(impact: PossibleImpact) -> tuple[Encounters, dict[str, float]]:
     """Return a typical entry, and the figures of its row."""
     entries = impact.entries
@@ -204,9 +167,9 @@ def _describe(impact: PossibleImpact) -> tuple[Encounters, dict[str, float]]:
     row |= {name: np.degrees(values[i]) for name, values in ground.items()}
     row["speed"] = entries.speed[i] * KM_S
     if np.ptp(entries.day) > 0:  # One orbit has no spread.
-        row["sigma_time"] = _spread(entries.day) * DAY_SECONDS
-        row["sigma_speed"] = _spread(entries.speed) * KM_S
-        row |= _ground_errors(ground, i) if ground else {}
+        row["sigma_time"] = spread(entries.day) * DAY_SECONDS
+        row["sigma_speed"] = spread(entries.speed) * KM_S
+        row |= ground_errors(ground, i) if ground else {}
     return entries[i : i + 1], row
 
 
