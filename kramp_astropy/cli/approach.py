@@ -1,6 +1,8 @@
 """``kramp approach``: whether it comes close, and whether it can hit."""
 
 import argparse
+import contextlib
+import warnings
 from dataclasses import replace
 from typing import Any
 
@@ -15,6 +17,7 @@ from ..core.constants import AU_KM
 from ..core.nbody.bodies import EARTH
 from ..encounters.probability import Risk
 from ..encounters.search import NAMES, Search
+from ..exceptions import OrbitWarning
 from ..fitting import OrbitFit, fit_orbit
 from ..fitting.review.next_encounter import (
     APPROACH_DAYS,
@@ -33,7 +36,8 @@ from ..predict import close_approaches
 from ..predict.encounters.approaches import MAX_DISTANCE
 from ..predict.encounters.arguments import read_search
 from ..predict.encounters.impacts import HEIGHT, find_impacts, tabulate_impacts
-from .figures import add_plot_option, check_plot, save_plot
+from ..predict.encounters.places import MAPPED
+from .figures import Panel, add_plot_option, check_plot, save_plot
 from .inputs import add_reading_options, load_observations, load_orbit_if_any, radar_for
 from .messages import Exit, Failure, refuse_options, say
 from .outputs import (
@@ -136,7 +140,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.set_defaults(more=[], no_radar=False)
     group = add_output_options(parser, "the approaches")
     group.add_argument("--impacts", metavar="FILE", help="save a row for each possible impact")
-    add_plot_option(group, "the closest approach's target plane, and any entry points")
+    add_plot_option(
+        group,
+        "the target plane of the likeliest impact or closest approach, and maps",
+    )
 
 
 def _seed(text: str) -> int:
@@ -250,27 +257,41 @@ def _assess(
     return risk
 
 
+def _choose_encounter(table: QTable, risk: Risk, reach: float) -> tuple[int, int, float, float]:
+    """Return the orbit, body, day and reach of the likeliest impact, else the closest approach."""
+    if risk.impacts:
+        entries = max(risk.impacts, key=lambda one: one.probability).entries
+        # The nominal orbit may pass far from a body that others strike.
+        return entries.orbit[0], entries.body[0], float(np.median(entries.day)), np.inf
+    row = table[table["distance"].argmin()]
+    return row["orbit"], NAMES.tolist().index(row["body"]), float(to_days(row["time"])), reach
+
+
 def _draw(
     orbit: OrbitalElements | OrbitFit,
     table: QTable,
-    risk: Risk | None,
+    risk: Risk,
     search: Search,
     args: argparse.Namespace,
 ) -> None:
-    panels, table = [], table[~np.isnan(column_values(table, "xi", u.km))]
-    if len(table):
-        row = table[table["distance"].argmin()]
-        day, body = float(to_days(row["time"])), NAMES.tolist().index(row["body"])
-        chosen = orbit if as_elements(orbit).size == 1 else as_elements(orbit).ravel()[row["orbit"]]
+    from ..plot import encounters
+
+    elements, table = as_elements(orbit), table[~np.isnan(column_values(table, "xi", u.km))]
+    panels: list[Panel] = []
+    if risk.impacts or len(table):
+        index, body, day, reach = _choose_encounter(table, risk, args.max_distance.value)
+        chosen = orbit if elements.size == 1 else elements.ravel()[index]
         first, last = search.around(np.array(day), IMPACT_DAYS).clip(search.first, search.last)
-        near, reach = (
-            replace(search, first=first, last=last, bodies=(body,), height=0.0),
-            args.max_distance.value,
-        )
-        panels.append(lambda plot, ax: plot.encounters.draw_target_plane(chosen, near, ax, reach))
-    if risk is not None and any(one.entries.body[0] == EARTH for one in risk.impacts):
-        elements = as_elements(orbit)
-        panels.append(lambda plot, ax: plot.encounters.draw_impacts(elements, risk, search, ax))
+        near = replace(search, first=first, last=last, bodies=(body,), height=0.0)
+        with contextlib.suppress(encounters.NoTargetPlaneError), warnings.catch_warnings():
+            warnings.simplefilter("ignore", OrbitWarning)  # The table's search has warned.
+            found = encounters.closest_with_samples(chosen, near, reach)
+            panels.append(lambda _, ax: encounters.draw_target_plane(chosen, *found, ax))
+    panels += [
+        lambda _, ax, body=body: encounters.draw_impacts(elements, risk, body, search, ax)
+        for body in MAPPED
+        if any(one.entries.body[0] == body for one in risk.impacts)
+    ]
     if panels:
         save_plot(args, *panels)
     else:
@@ -302,7 +323,7 @@ def run(args: argparse.Namespace) -> Exit:
         if args.impacts is not None:
             save(args.impacts, table_writer(impacts), args)
     if args.plot is not None:
-        _draw(orbit, approaches, risk, search, args)
+        _draw(orbit, approaches, risk or Risk([], np.nan), search, args)
     named = elements.size > 1
     deliver(
         args,

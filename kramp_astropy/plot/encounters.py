@@ -5,7 +5,6 @@ from typing import Any
 import astropy.units as u
 import numpy as np
 from astropy.time import Time
-from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.patches import Circle
 
@@ -14,7 +13,7 @@ from ..core.nbody.bodies import EARTH
 from ..encounters.line_of_variations import REACH
 from ..encounters.plane import capture_radius, target_plane
 from ..encounters.probability import Risk
-from ..encounters.search import NAMES, PASSAGE_GAP_DAYS, Encounters, Search
+from ..encounters.search import MEAN_RADII, NAMES, PASSAGE_GAP_DAYS, Encounters, Search
 from ..fitting.review.next_encounter import format_chance
 from ..fitting.spread import cloud_of, gaussian_of
 from ..geometry.times import format_date
@@ -23,7 +22,8 @@ from ..orbits.elements import OrbitalElements, motion_of
 from ..predict.encounters.approaches import typical_member
 from ..predict.encounters.arguments import follow_nominal, read_search
 from ..predict.encounters.impacts import HEIGHT, find_impacts
-from ..predict.encounters.places import over_the_ground
+from ..predict.encounters.places import MAPPED, over_the_ground
+from .maps import around, draw_map, mean_longitude
 from .style import COLORS, GREY, MARKERS, axes_or_new, make_room, shared_name
 
 _N_SAMPLES = 400
@@ -78,10 +78,15 @@ def plot_target_plane(
     'Apophis: target plane of the Earth, 2029-04-13'
     """
     orbit = as_orbit(orbit)
-    return draw_target_plane(orbit, read_search(orbit, start, stop, [body], 0 * u.km, 1), ax)
+    search = read_search(orbit, start, stop, [body], 0 * u.km, 1)
+    return draw_target_plane(orbit, *closest_with_samples(orbit, search, REACH), ax)
 
 
-def _closest_with_samples(
+class NoTargetPlaneError(ValueError):
+    """A search has found no approach that can be drawn."""
+
+
+def closest_with_samples(
     orbit: OrbitLike, search: Search, reach: float
 ) -> tuple[Encounters, Encounters]:
     """Return the closest approach, and the same one of orbits that the uncertainty allows."""
@@ -89,13 +94,18 @@ def _closest_with_samples(
     if cloud is not None:
         found = search.find(motion_of(cloud), reach)
     if not len(found):
-        raise ValueError(
+        raise NoTargetPlaneError(
             f"there is no approach within {reach:g} au of {_the(search.bodies[0])} to draw"
         )
     closest = found[[int(found.distance.argmin())]]
     if cloud is not None:  # The nearest of the samples is no typical one.
         near = found.nearest_to(closest.body[0], closest.day[0])
         closest = typical_member(near[np.abs(near.day - closest.day) < PASSAGE_GAP_DAYS])
+    if np.isnan(target_plane(closest, closest.day)[0]).any():
+        raise NoTargetPlaneError(
+            f"the approach to {_the(closest.body[0])} on {format_date(closest.day[0])} has no "
+            "target plane: that needs a hyperbolic passage of a body that goes round the Sun"
+        )
     if cloud is None and as_elements(orbit).covariance is None:
         return closest, found[:0]
     if cloud is None:
@@ -111,25 +121,20 @@ def _the(body: int) -> str:
     return f"the {name}" if (name := str(NAMES[body]).title()) in ("Earth", "Moon", "Sun") else name
 
 
-def _title(elements: OrbitalElements, index: int, text: str) -> str:
-    name = "" if elements.name is None else shared_name(np.ravel(elements.name)[index])
+def _title(elements: OrbitalElements, index: int | None, text: str) -> str:
+    is_named = elements.name is not None and index is not None
+    name = shared_name(np.ravel(elements.name)[index]) if is_named else ""
     return f"{name}: {text}" if name else text[0].upper() + text[1:]
 
 
 def draw_target_plane(
-    orbit: OrbitLike, search: Search, ax: Axes | None, reach: float = REACH
+    orbit: OrbitLike, closest: Encounters, samples: Encounters, ax: Axes | None
 ) -> Axes:
-    """Draw the closest approach that a search finds."""
-    closest, samples = _closest_with_samples(orbit, search, reach)
+    """Draw what `closest_with_samples` has found."""
     body, day, is_nominal = closest.body[0], closest.day[0], cloud_of(orbit) is None
     centre, places = target_plane(closest, day)[0], target_plane(samples, day)[0]
-    if np.isnan(centre).any():
-        raise ValueError(
-            f"the approach to {_the(body)} on {format_date(day)} has no target plane: that needs "
-            "a hyperbolic passage of a body that goes round the Sun"
-        )
-    radius, seen = search.radii[body], np.isfinite(places).all(axis=1)
-    disc, misses = capture_radius(closest, search.radii[[body]])[0], np.hypot(*places.T)
+    radius, seen = MEAN_RADII[body], np.isfinite(places).all(axis=1)
+    disc, misses = capture_radius(closest, MEAN_RADII[[body]])[0], np.hypot(*places.T)
     view = centre if not seen.any() else places[misses <= np.quantile(misses[seen], _IN_VIEW)]
     view = np.vstack([view, centre, [[-disc, -disc], [disc, disc]]])
     unit, scale = ("km", AU_KM) if np.abs(view).max() * AU_KM < _LARGEST_KM else ("au", 1.0)
@@ -163,16 +168,19 @@ def plot_impacts(
     start: Time,
     stop: Time,
     *,
+    body: str = "earth",
     height: u.Quantity = HEIGHT,
     seed: Any = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """Draw the longitudes and latitudes at which sampled orbits strike the Earth.
+    """Draw a map of the places where sampled orbits strike the Earth or the Moon.
 
     Parameters
     ----------
     orbit, start, stop, height, seed
         As for `~kramp_astropy.impacts`. Its six likeliest rows are drawn.
+    body : {"earth", "moon"}, optional
+        The body to map.
     ax : `~matplotlib.axes.Axes`, optional
         Where to draw. By default, on a new figure.
 
@@ -196,44 +204,39 @@ def plot_impacts(
     'No impact on the Earth was found'
     """
     orbit = as_orbit(orbit)
-    search = read_search(orbit, start, stop, "earth", height, 1)
-    return draw_impacts(as_elements(orbit), find_impacts(orbit, search, seed, None), search, ax)
+    search = read_search(orbit, start, stop, [body], height, 1)
+    if search.bodies[0] not in MAPPED:
+        raise ValueError(f"body must be 'earth' or 'moon', which have maps, not {body!r}")
+    risk = find_impacts(orbit, search, seed, None)
+    return draw_impacts(as_elements(orbit), risk, search.bodies[0], search, ax)
 
 
-def _around(lon: Any, middle: float) -> Any:
-    return (lon - middle + 180) % 360 - 180 + middle
-
-
-def draw_impacts(elements: OrbitalElements, risk: Risk, search: Search, ax: Axes | None) -> Axes:
-    """Draw the impacts on the Earth that a search has found."""
+def draw_impacts(
+    elements: OrbitalElements, risk: Risk, body: int, search: Search, ax: Axes | None
+) -> Axes:
+    """Draw the impacts on the Earth or the Moon that a search has found."""
     ax = axes_or_new(ax)
-    ax.set(xlabel="East longitude (deg)", ylabel="Latitude (deg)")
-    ax.grid(color="0.9")
-    impacts = [one for one in risk.impacts if one.entries.body[0] == EARTH]
+    impacts = [one for one in risk.impacts if one.entries.body[0] == body]
     impacts = sorted(impacts, key=lambda one: -one.probability)[: len(COLORS)]
     if not impacts:
-        ax.set(xlim=(-180, 180), ylim=(-90, 90), title="No impact on the Earth was found")
+        draw_map(ax, NAMES[body], 0, np.empty((0, 2)))
+        ax.set_title(f"No impact on {_the(body)} was found")
         return ax
     places = [over_the_ground(one.entries) for one in impacts]
-    middle = float(np.angle(np.exp(1j * places[0]["lon"]).mean(), deg=True))
-    is_one = len({one.entries.orbit[0] for one in impacts}) == 1
+    middle = mean_longitude(np.degrees(places[0]["lon"]))
+    is_one, points = len({one.entries.orbit[0] for one in impacts}) == 1, []
     for one, place, color, marker in zip(impacts, places, COLORS, MARKERS, strict=False):
         label = format_date(float(np.median(one.entries.day)))
         label += "" if np.isnan(one.probability) else f", {format_chance(one.probability)}"
         label = label if is_one else _title(elements, one.entries.orbit[0], label)
-        lon, size = _around(np.degrees(place["lon"]), middle), 2.5 if len(one.entries) > 50 else 5
-        ax.plot(lon, np.degrees(place["lat"]), marker, color=color, markersize=size, label=label)
-    if ax.dataLim.width > 90:
-        ax.set(xlim=(middle - 180, middle + 180), ylim=(-90, 90))
-        ax.xaxis.set_major_locator(ticker.MultipleLocator(60))
-    else:  # A degree of longitude is shorter than one of latitude.
-        ax.set_aspect(1 / max(np.cos(np.median(places[0]["lat"])), 0.1), adjustable="datalim")
-        ax.locator_params(nbins=6)
-        ax.ticklabel_format(axis="y", useOffset=False)
-    ax.xaxis.set_major_formatter(lambda x, _: ticker.Formatter.fix_minus(f"{_around(x, 0):.7g}"))
-    text = f"entry points at a height of {search.height * AU_KM:.4g} km"
-    ax.set_title(
-        _title(elements, impacts[0].entries.orbit[0], text) if is_one else text.capitalize()
-    )
-    ax.legend(fontsize="small")
+        lon, lat = around(np.degrees(place["lon"]), middle), np.degrees(place["lat"])
+        size = 2.5 if len(one.entries) > 50 else 5
+        ax.plot(lon, lat, marker, color=color, markersize=size, label=label)
+        points.append(np.column_stack([lon, lat]))
+    draw_map(ax, NAMES[body], middle, np.vstack(points))
+    text = "impacts on the Moon"
+    if body == EARTH:
+        text = f"entry points at a height of {search.height * AU_KM:.4g} km"
+    ax.set_title(_title(elements, impacts[0].entries.orbit[0] if is_one else None, text))
+    ax.legend(fontsize="small", loc="upper right")
     return ax

@@ -1,13 +1,15 @@
 import csv
+import re
 from pathlib import Path
 
 import numpy as np
 import pytest
 from astropy.table import Table
 
-from kramp_astropy import read_observations, write_observations
+from kramp_astropy import OrbitalElements, read_observations, write_observations
 
-from ..predict.encounters import DAY, covariance, falling, observe, passing
+from .. import reference as ref
+from ..predict.encounters import DAY, covariance, falling, falling_on_the_moon, observe, passing
 
 SPAN = "--start", "2024-08-15", "--stop", "2024-09-01"
 
@@ -31,7 +33,40 @@ def test_observations_are_fitted_and_their_impact_is_drawn(kramp, folder):
     (row,) = csv.DictReader(Path("impacts.csv").read_text().splitlines())
     assert float(row["lon_deg"]) == pytest.approx(-60, abs=4 * float(row["sigma_major_km"]) / 100)
     assert float(row["sigma_time_s"]) > 0
-    assert Path("both.svg").read_text().count('id="axes_') == 2
+    drawn = Path("both.svg").read_text()
+    assert "target plane of the Earth" in drawn
+    assert "entry points at a height of 100 km" in drawn
+
+
+def test_the_body_that_may_be_struck_is_drawn_and_not_the_nearest(kramp):
+    """The orbit passes 3,000 km from the Moon, and its errors lie along a line to the Earth."""
+    moon, earth = (ref.heliocentric(body, DAY) for body in ("moon", "earth"))
+    to_earth = (earth - moon)[:3]
+    across = np.cross(to_earth, [0, 0, 1]) / ref.norm(to_earth)
+    beside = np.cross(to_earth, across) / ref.norm(to_earth)
+    state = moon + np.r_[3000 * beside, 15 * 86_400 * across] / ref.AU_KM
+    state[:3] -= 0.5 * state[3:] - 0.5 * moon[3:]
+    state[:3] += (ref.heliocentric("moon", DAY - 0.5) - moon)[:3]
+    line = np.r_[to_earth - 3000 * beside / ref.AU_KM, 0, 0, 0]
+    errors = np.outer(line, line) + covariance(1, 0.001)
+    orbit = OrbitalElements.from_state(ref.as_state(state), ref.tdb(DAY - 0.5), model="planets")
+    orbit.replace(covariance=errors).write("orbit.ecsv")
+    span = "--start", "2024-08-22T01:00", "--stop", "2024-08-25"
+    files = "--plot", "a.svg", "--impacts", "impacts.ecsv", "--json"
+    rows = kramp("approach", "orbit.ecsv", *span, *files).json["rows"]
+    assert min(rows, key=lambda row: row["distance"])["body"] == "moon"
+    assert Table.read("impacts.ecsv")["body"].tolist() == ["earth"]
+    assert "Target plane of the Earth" in Path("a.svg").read_text()
+
+
+def test_a_fall_on_the_moon_has_its_place_and_its_map(kramp):
+    falling_on_the_moon(-120, 30).write("orbit.ecsv")
+    code, out, _ = kramp("approach", "orbit.ecsv", *SPAN, "--plot", "a.svg")
+    assert code == 0
+    assert re.search(r"Moon .* -120\.00 +30\.00", out)
+    drawn = Path("a.svg").read_text()
+    assert "Target plane of the Moon" in drawn
+    assert "Impacts on the Moon" in drawn
 
 
 def test_an_orbit_gives_its_approaches_and_what_was_ruled_out(kramp, folder):

@@ -1,6 +1,7 @@
 """Orbits that are aimed at a planet, and plain Monte Carlo to check their chances."""
 
 import astropy.units as u
+import erfa
 import numpy as np
 from astropy.coordinates import GCRS, ITRS, CartesianDifferential, EarthLocation
 
@@ -33,6 +34,28 @@ def falling(lon, lat, *, angle=45.0, speed_km_s=17.0, height_km=100.0, before=2.
     state = (state.reshape(2, 3) @ ref.TO_EQUATOR).ravel() + ref.heliocentric("earth", DAY)
     entering = OrbitalElements.from_state(ref.as_state(state), time, model="planets")
     return entering.propagate(ref.tdb(DAY - before)).replace(**options)
+
+
+# The Moon's prime meridian and pole (RA, Dec) on some days, from the librations of DE421 in the
+# frame MOON_ME of NAIF's kernels.
+LUNAR_AXES = {
+    -20_000.0: [(28.5021, 13.3165), (-93.7714, 66.0933)],
+    -3000.0: [(110.8223, 22.2012), (-86.1464, 66.8924)],
+    DAY: [(-174.9607, -2.2559), (-90.5754, 68.0688)],
+    17_000.0: [(118.3687, 20.6863), (-86.6284, 67.3824)],
+}
+
+
+def falling_on_the_moon(lon, lat, *, angle=45.0, day=DAY, **options):
+    """Return an orbit that comes down eastward at 10 km/s on a place on the Moon."""
+    x, z = erfa.s2c(*np.radians(LUNAR_AXES[day]).T) @ ref.TO_EQUATOR
+    lon, lat, angle = np.radians([lon, lat, angle])
+    up, east = erfa.s2c([lon, lon + np.pi / 2], [lat, 0]) @ [x, np.cross(z, x), z]
+    ground = 2 * np.pi / 27.321661 * np.cross(z, 1737.4 * up)
+    velocity = ground + 10 * 86_400 * (np.cos(angle) * east - np.sin(angle) * up)
+    state = ref.heliocentric("moon", day) + np.r_[1737.4 * up, velocity] / ref.AU_KM
+    entering = OrbitalElements.from_state(ref.as_state(state), ref.tdb(day), model="planets")
+    return entering.propagate(ref.tdb(day - 2)).replace(**options)
 
 
 def covariance(position_km, velocity_m_s, thin=1.0, seed=0):

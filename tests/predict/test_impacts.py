@@ -78,7 +78,7 @@ def test_a_probability_is_that_of_plain_monte_carlo(body, distance, sigmas, size
     assert abs(number(row, "probability") - expected) < 3 * np.hypot(
         error, number(row, "sigma_probability")
     )
-    assert row["lon"].mask == (body != "earth")
+    assert row["lon"].mask == (body == "jupiter")
 
 
 @pytest.mark.parametrize(("distance", "speed", "sigma"), [(3e4, 10, 7000), (6800, 15, 100)])

@@ -1,4 +1,4 @@
-"""Possible impacts, with their probabilities and, on the Earth, their places."""
+"""Possible impacts, with their probabilities and, on the Earth or the Moon, their places."""
 
 import contextlib
 import sys
@@ -14,7 +14,6 @@ from astropy.utils.console import ProgressBar
 
 from ..._utils.tables import mask_nan
 from ...core.constants import DAY_SECONDS
-from ...core.nbody.bodies import EARTH
 from ...encounters.line_of_variations import Progress
 from ...encounters.probability import PossibleImpact, Risk
 from ...encounters.search import ENTRY_HEIGHT_KM, SURFACE, Encounters, Search
@@ -25,7 +24,7 @@ from ...orbits.moid import BodyName
 from ..clouds import typical_sample
 from ..lists import over_lists
 from .arguments import KM_S, first_columns, follow_nominal, model_meta, read_search
-from .places import ground_errors, over_the_ground, spread
+from .places import MAPPED, ground_errors, over_the_ground, spread
 
 HEIGHT = ENTRY_HEIGHT_KM * u.km
 _UNITS = {
@@ -95,14 +94,14 @@ def impacts(
         ``time``, ``sigma_time``                 In TDB
         ``probability``, ``sigma_probability``   The error is that of the sampling alone
         ``speed``, ``sigma_speed``               Relative to the body's centre
-        ``lon``, ``lat``                         Geodetic, at ``height``; east is positive
+        ``lon``, ``lat``                         Geodetic, or selenographic; east is positive
         ``sigma_major``, ``sigma_minor``         The semi-axes of their ellipse on the ground
         ``position_angle``                       Of its major axis, from north through east
         ``entry_angle``, ``sigma_entry_angle``   Of the path over the ground, below the horizontal
         ``heading``, ``sigma_heading``           Where that path points, from north through east
         ======================================== ================================================
 
-        The columns from ``lon`` on are masked for any body but the Earth.
+        The columns from ``lon`` on are masked for any body but the Earth and the Moon.
         ``meta["completeness"]`` is the probability above which no impact should have been
         missed: the largest for a batch, and None without a covariance.
 
@@ -160,7 +159,7 @@ def find_impacts(orbit: OrbitLike, search: Search, seed: Any, progress: bool | N
 def _describe(impact: PossibleImpact) -> tuple[Encounters, dict[str, float]]:
     """Return a typical entry, and the figures of its row."""
     entries = impact.entries
-    ground = over_the_ground(entries) if entries.body[0] == EARTH else {}
+    ground = over_the_ground(entries) if entries.body[0] in MAPPED else {}
     places = [erfa.s2c(ground["lon"], ground["lat"])] if ground else []
     i = typical_sample(entries.day, entries.speed, *places)
     row = {"probability": impact.probability, "sigma_probability": np.sqrt(impact.variance)}
@@ -169,7 +168,7 @@ def _describe(impact: PossibleImpact) -> tuple[Encounters, dict[str, float]]:
     if np.ptp(entries.day) > 0:  # One orbit has no spread.
         row["sigma_time"] = spread(entries.day) * DAY_SECONDS
         row["sigma_speed"] = spread(entries.speed) * KM_S
-        row |= ground_errors(ground, i) if ground else {}
+        row |= ground_errors(ground, i, entries.body[0]) if ground else {}
     return entries[i : i + 1], row
 
 
