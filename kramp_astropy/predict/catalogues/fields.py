@@ -198,7 +198,8 @@ def find_in_fields(
     axes = _axes_of(centres, flatten(centers.spherical.lon.rad, shape))
     inverse_c = pointings.inverse_c
     fields = _Fields(observers.viewpoints, centres, axes, footprint, screen, min_probability)
-    answers = scan(fields, catalogue, screen, inverse_c, Workers(executor, n_threads, progress))
+    workers = Workers(executor, n_threads, progress)
+    answers = scan(fields, catalogue, screen.ends["days"], inverse_c, workers)
 
     found = _Found(*map(np.concatenate, zip(_NOTHING, *answers, strict=True)))
     order = np.lexsort((found.orbit, found.field))

@@ -90,7 +90,8 @@ def identify(
     """
     catalogue, tracklets = Catalogue(orbits), read_tracklets(observations, observer, sigma, debias)
     attribution, workers = Attribution(tracklets), Workers(executor, n_threads, progress)
-    answers = scan(attribution, catalogue, attribution.screen, tracklets.inverse_c, workers)
+    days = attribution.screen.ends["days"]
+    answers = scan(attribution, catalogue, days, tracklets.inverse_c, workers)
     found = Matches(*map(np.concatenate, zip(NO_MATCHES, *answers, strict=True)))
 
     total = np.bincount(found.tracklet, found.likelihood, len(tracklets.names))

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._utils.workers import run_in_order, show_progress
-from ...core.arrays import Integers, Result
+from ...core.arrays import Floats, Integers, Result
 from ...exceptions import warn
 from ...fitting.result import OrbitFit
 from ...fitting.spread import cloud_of
@@ -16,7 +16,6 @@ from ...orbits.catalogue import Catalogue, Part
 from ...orbits.elements import OrbitalElements
 from ...orbits.motion import ForceModel
 from .bodies import Bodies
-from .screening import Screen
 
 _ROWS_IN_CHUNK = 32_768  # Their arrays fit the processor's cache.
 _FEWEST_ORBITS = 16
@@ -61,12 +60,15 @@ def _answer(
 def scan(
     question: Callable[[Chunk], Result],
     catalogue: Catalogue,
-    screen: Screen,
+    days: Floats,
     inverse_c: float,
     workers: Workers,
 ) -> list[Result]:
-    """Return the answer for each chunk. The chunks, and so the answers, depend on no worker."""
-    size = max(_ROWS_IN_CHUNK // max(screen.ends.size, 1), _FEWEST_ORBITS)
+    """Return the answer for each chunk. The chunks, and so the answers, depend on no worker.
+
+    ``days`` are those to which the question carries every orbit.
+    """
+    size = max(_ROWS_IN_CHUNK // max(days.size, 1), _FEWEST_ORBITS)
     cuts = [
         (part, slice(start, start + size))
         for part in catalogue.parts
@@ -83,7 +85,7 @@ def scan(
     results = list(show_progress(coming, len(cuts)) if is_shown else coming)
 
     for model, forces in {(part.elements.model, part.elements.forces) for part in catalogue.parts}:
-        ForceModel(model, forces=forces).warn_beyond_asteroids(screen.ends["days"])
+        ForceModel(model, forces=forces).warn_beyond_asteroids(days)
     for fault, each in zip(_FAULTS, zip(*(x[1] for x in results), strict=True), strict=False):
         if len(places := np.concatenate(each)):
             count = f"{len(places)} of {catalogue.size}"

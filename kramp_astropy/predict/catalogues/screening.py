@@ -18,7 +18,7 @@ from .bodies import Bodies
 
 _WINDOW_DAYS = 4.0  # A main-belt asteroid keeps within a minute of arc of its line.
 _WINDOW_AU = 0.1  # The Earth moves less in that time, so only a far spacecraft has its own windows.
-_SAG = 0.75
+SAG = 0.75
 """The most that a path strays, over its duration times the change of velocity at an end. It is
 1/4 under a steady force, and 1/2 for one sharp turn."""
 _FASTEST = 0.003  # The speed of a sungrazer over that of light.
@@ -78,13 +78,13 @@ class Screen:
         body, window = np.divmod(rows, max(len(self.ends), 1))
         distance, middle = erfa.ufunc.pn((paths.start + paths.change / 2)[rows])
         extent = (erfa.ufunc.pm(paths.change) / 2 + paths.sag)[rows] + self._widest_detour[window]
-        radii = _angle_of(extent, distance) + margin
+        radii = angle_of(extent, distance) + margin
         if reach and paths.covariance is not None:
             covariance = paths.covariance[rows].sum(axis=1)
             whole = np.einsum("nii->n", covariance)
             across = np.abs(whole - _between(middle, covariance, middle))
             sigma = np.sqrt(across) + np.sqrt(whole) * radii
-            error = _angle_of(reach.n_sigma * sigma, distance - extent)
+            error = angle_of(reach.n_sigma * sigma, distance - extent)
             radii += np.minimum(error, reach.farthest[body])
         for cone, circle in self._index.overlaps(middle, radii, window):
             near = self._pass_near(paths, rows[cone], circle, reach, margin)
@@ -100,7 +100,7 @@ class Screen:
         # The light time is not quite linear either.
         lag = _FASTEST * (erfa.ufunc.pm(change) / 2 + self._widest_detour)
         covariance = (shifts.swapaxes(1, 2) @ shifts).reshape(-1, 2, 3, 3) if with_errors else None
-        sag = _SAG * np.maximum(first, last) + lag
+        sag = SAG * np.maximum(first, last) + lag
         start = lines[..., 0, :3].reshape(-1, 3).copy()
         return _Paths(start, change.reshape(-1, 3), sag.ravel(), covariance)
 
@@ -112,7 +112,7 @@ class Screen:
         line = paths.start.take(row, 0) + share * paths.change.take(row, 0)
         distance, direction = erfa.ufunc.pn(line - self._detour.take(circle, 0))
         chord = erfa.ufunc.pm(centre - direction)
-        slack = margin + self._radii[circle] + _angle_of(paths.sag[row], distance)
+        slack = margin + self._radii[circle] + angle_of(paths.sag[row], distance)
         if reach is None or paths.covariance is None:
             return chord <= slack
         first, last = paths.covariance.take(row, 0).swapaxes(0, 1)
@@ -134,7 +134,7 @@ def _between(left: Floats, matrices: Floats, right: Floats) -> Floats:
     return erfa.ufunc.pdp(left, erfa.ufunc.rxp(matrices, right))
 
 
-def _angle_of(radius: Floats, distance: Floats) -> Floats:
+def angle_of(radius: Floats, distance: Floats) -> Floats:
     """Return the angular radius of a sphere, which is π from inside."""
     outside = radius < distance
     return np.where(outside, np.arcsin(radius / np.where(outside, distance, np.inf)), np.pi)
