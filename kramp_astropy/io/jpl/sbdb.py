@@ -95,7 +95,8 @@ def _read(reply: Mapping[str, Any]) -> Any:
         nongravitational=read_force(parameters, name),
         name=name,
         meta=_describe(solution) | magnitudes | names,
-        **{key: _number(physical[key]) for key in ("H", "G") if key in physical},
+        H=_number(physical["H"]) if "H" in physical else None,
+        G=_number(physical["G"]) if "G" in physical else None,
     )
     if not covariance:
         return orbit

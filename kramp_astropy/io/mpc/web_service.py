@@ -80,7 +80,7 @@ def from_mpc(records: Sequence[Mapping[str, Any]]) -> Any:
     start = np.where(by_anomaly, epoch, known("perihelion_date_jd", epoch))
     elapsed = days_since_perihelion(a, e, np.radians(anomaly))
     names = [_name(record) for record in records]
-    options = {"H": numbers("absolute_magnitude"), "G": numbers("phase_slope")}
+    options: dict[str, Any] = {"H": numbers("absolute_magnitude"), "G": numbers("phase_slope")}
     terms = {f"A{axis}": known(f"non_grav_a{axis}", 0) for axis in (1, 2, 3)}
     uncertainty = np.array([to_float(str(record.get("orbit_uncertainty"))) for record in records])
     return OrbitalElements(
