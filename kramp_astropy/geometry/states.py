@@ -15,7 +15,7 @@ from astropy.coordinates import (
 from astropy.time import Time
 
 from ..core.arrays import Floats
-from ..core.nbody.bodies import SUN
+from ..core.nbody.bodies import BODIES, SUN
 from .circular import circular_state
 from .directions import heliocentric_to_icrf, is_apparent, is_heliocentric
 from .frame import KrampFrame
@@ -31,6 +31,18 @@ def from_state_array(states: Floats) -> CartesianRepresentation:
     return CartesianRepresentation(
         states[..., :3] << u.au, xyz_axis=-1, differentials=velocity, copy=False
     )
+
+
+def origin_states(origin: str, days: Floats) -> Floats:
+    """Return the heliocentric states (..., 6) of the barycentre or of a body, given by name."""
+    names = [*(body.name for body in BODIES), "barycenter"]
+    if (name := str(origin).lower().replace("centre", "center")) not in names:
+        raise ValueError(f"origin must be one of {', '.join(names)}, not {origin!r}")
+    if name == "sun":  # A conic needs no ephemeris, and so has no limit to its dates.
+        return np.zeros(6)
+    ephemeris = current_ephemeris()
+    sun = ephemeris.state(SUN, days)
+    return -sun if name == "barycenter" else ephemeris.state(names.index(name), days) - sun
 
 
 def to_state_array(state: Any, epoch: Time) -> Floats:

@@ -12,20 +12,21 @@ from astropy.time import Time
 
 from .._utils.summary import Summarized, Summary
 from .._utils.tables import mask_gaps
-from ..core.arrays import Floats, Integers, check_threads, flatten
+from ..core.arrays import Floats, Integers, check_count, check_threads, flatten
 from ..core.constants import K
 from ..core.twobody.conics import elements_from_states, states_from_elements
 from ..geometry.circular import day_at, longitude_on
 from ..geometry.quantities import common_shape, require, to_value
-from ..geometry.states import from_state_array, to_state_array
+from ..geometry.states import from_state_array, origin_states, to_state_array
 from ..geometry.times import check_time, format_date, from_days, to_days, to_tdb
 from . import moid, tables, uncertainty
 from .arguments import UNITS, read_arguments
 from .batch import FrozenBatch
+from .clones import draw_parameters
 from .connect import CONVERTERS, Read, Write
 from .element_arrays import ElementArrays, quantity_property
 from .fixed import Fixed, impose
-from .moid import Planet
+from .moid import Origin, Planet
 from .motion import Forces, Model, Motion, days_since_perihelion
 from .names import find_rows
 from .nongravitational import NonGravitational, from_term_values
@@ -269,13 +270,18 @@ class OrbitalElements(Summarized, ElementArrays):
         )
         return {key: getattr(self, key) for key in keys}
 
-    def state_at(self, time: Time, *, n_threads: int = 1) -> CartesianRepresentation:
-        """Return the heliocentric ecliptic position and velocity, under this orbit's `model`.
+    def state_at(
+        self, time: Time, *, origin: Origin = "sun", n_threads: int = 1
+    ) -> CartesianRepresentation:
+        """Return the position and velocity on ecliptic axes, under this orbit's `model`.
 
         ``time`` broadcasts with the orbits. One of several that cannot be carried there is masked.
+        ``origin`` is ``"sun"``, ``"barycenter"``, ``"moon"`` or a planet. A planet other than the
+        Earth stands for the barycentre of it and its satellites.
         """
         days = to_days(check_time(time, "time"))
         check_threads(n_threads)
+        offset = origin_states(origin, days)
         shape, orbit = pair_with(self, time=days.shape)
         if is_conic(self):
             states = states_from_elements(self._rows, orbit, flatten(days, shape))
@@ -283,7 +289,7 @@ class OrbitalElements(Summarized, ElementArrays):
             states = self._motion.states(
                 orbit, flatten(days, shape), None, n_threads, with_gaps=True
             ).lines
-        return from_state_array(mask_gaps(states.reshape(*shape, 6)))
+        return from_state_array(mask_gaps(states.reshape(*shape, 6) - offset))
 
     def propagate(self, epoch: Time, *, n_threads: int = 1) -> Self:
         """Return the orbit at another epoch, under its `model`, with its covariance carried along.
@@ -310,6 +316,16 @@ class OrbitalElements(Summarized, ElementArrays):
         return self._from_states(
             states.reshape(*shape, 6), epoch, covariance=covariance, **self._carried
         )
+
+    def sample(self, n: int, *, seed: Any = None) -> Self:
+        """Draw ``n`` equally likely orbits from the covariance, the terms of a force included.
+
+        The result has one more axis, of length ``n``, at the end. ``seed`` is an integer or a
+        `numpy.random.Generator`. For a fit that is not well constrained, use `OrbitFit.sample`.
+        """
+        drawn = draw_parameters(self, check_count(n, "n", 0), np.random.default_rng(seed))
+        each: Any = np.broadcast_to(self[..., None], drawn.shape[:-1], subok=True)
+        return with_parameters(each, drawn)
 
     def with_model(self, model: Model) -> Self:
         """Return the same elements at the same epoch, to be moved by other forces."""
@@ -385,11 +401,11 @@ def with_fixed(orbits: OrbitalElements, fixed: Fixed) -> OrbitalElements:
 
 
 def with_parameters(orbit: OrbitalElements, parameters: Floats, **changes: Any) -> OrbitalElements:
-    """Return orbits like one, but with other parameters (n, 10) and no covariance."""
+    """Return orbits like some, but with other parameters (..., 10) and no covariance."""
     options = orbit._carried | changes
     if (force := orbit.nongravitational) is not None:
-        options["nongravitational"] = from_term_values(parameters[:, 6:], force.law)
-    return from_states(parameters[:, :6], orbit.epoch, **options)
+        options["nongravitational"] = from_term_values(parameters[..., 6:], force.law)
+    return from_states(parameters[..., :6], orbit.epoch, **options)
 
 
 def pair_with(

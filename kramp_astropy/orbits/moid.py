@@ -14,6 +14,7 @@ Planet = Literal[
     "mercury", "venus", "earth", "mars", "jupiter", "saturn", "uranus", "neptune", "pluto"
 ]
 BodyName = Literal["sun", "moon", Planet]
+Origin = Literal["barycenter", BodyName]
 
 _PLANETS = {body.name: i for i, body in enumerate(BODIES) if i not in (SUN, MOON)}
 
