@@ -34,6 +34,7 @@ BENCHMARKS = (
     "propagation",
     "fields",
     "approaches",
+    "occultations",
 )
 
 

@@ -117,7 +117,7 @@ def is_target(source: str | Loaded) -> bool:
 
 
 @contextlib.contextmanager
-def _asking(service: str, target: str) -> Iterator[Any]:
+def asking(service: str, target: str) -> Iterator[Any]:
     """Give the module that queries, and tell a service's faults from those of a file."""
     from .. import query
 
@@ -148,7 +148,7 @@ def _fetch_observations(target: str) -> QTable:
     errors = []
     for service in order:
         try:
-            with _asking(services[service], target) as query:
+            with asking(services[service], target) as query:
                 return query.fetch_observations(target, service=service, cache=False)
         except (Failure, ValueError) as error:
             errors.append(error)
@@ -301,7 +301,7 @@ def _fetch_radar(target: str, args: argparse.Namespace) -> QTable | None:
     if not (is_permanent(name) or is_provisional(name)):  # JPL knows no tracklet.
         return None
     try:
-        with _asking("JPL", f"the radar of {name}") as query:
+        with asking("JPL", f"the radar of {name}") as query:
             radar = query.fetch_radar(name, cache=False)
     except (EmptyReplyError, UnknownTargetError):
         return None
@@ -314,7 +314,7 @@ def _fetch_radar(target: str, args: argparse.Namespace) -> QTable | None:
 
 def fetch_orbit(target: str, service: str = "jpl") -> OrbitalElements:
     """Fetch an object's current orbit from one of `SERVICES`."""
-    with _asking("the MPC" if service == "mpc" else "JPL", f"the orbit of {target}") as query:
+    with asking("the MPC" if service == "mpc" else "JPL", f"the orbit of {target}") as query:
         return query.fetch_elements(target, service=_SERVICES[service], cache=False)
 
 
@@ -328,7 +328,7 @@ def locate(observer: Any, obstime: Any) -> Any:
         return observer
     if obstime is None:
         raise Failure("a spacecraft as the --observer needs the times, from --at")
-    with _asking("JPL", f"the positions of {observer}") as query:
+    with asking("JPL", f"the positions of {observer}") as query:
         return query.fetch_observer(observer, obstime)
 
 

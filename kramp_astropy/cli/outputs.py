@@ -38,6 +38,7 @@ _FILE_OPTIONS = (
     "residuals",
     "radar_residuals",
     "impacts",
+    "stars",
     "plot",
 )
 

@@ -11,7 +11,7 @@ from typing import Any, NoReturn
 
 from .. import __version__
 from ..exceptions import NoOrbitError
-from . import approach, compare, compile, demo, ephemeris, fit, identify, solve
+from . import approach, compare, compile, demo, ephemeris, fit, identify, occult, solve
 from .messages import Exit, Failure, allow_any_encoding, say, tidy_messages
 
 _COMMANDS = {
@@ -22,6 +22,7 @@ _COMMANDS = {
     "compare": compare,
     "approach": approach,
     "identify": identify,
+    "occult": occult,
     "compile": compile,
 }
 _EPILOG = """\

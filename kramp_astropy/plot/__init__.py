@@ -17,6 +17,7 @@ from .encounters import plot_impacts, plot_target_plane
 from .orbit import plot_orbit
 from .residuals import plot_radar_residuals, plot_residuals
 from .series import plot_series
+from .shadows import plot_shadow
 from .sight_lines import plot_sight_lines
 from .sky import plot_sky
 
@@ -27,6 +28,7 @@ __all__ = [
     "plot_radar_residuals",
     "plot_residuals",
     "plot_series",
+    "plot_shadow",
     "plot_sight_lines",
     "plot_sky",
     "plot_target_plane",

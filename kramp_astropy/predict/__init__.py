@@ -8,6 +8,8 @@ from .conversions import ephemeris_to_sbpy, ephemeris_to_skycoord
 from .encounters.approaches import close_approaches
 from .encounters.impacts import impacts
 from .ephemeris import ephemeris
+from .occultations.events import occultations
+from .occultations.ground import shadow_path
 from .radar import radar_residuals
 from .residuals import residuals
 
@@ -22,6 +24,8 @@ __all__ = [
     "find_in_fields",
     "identify",
     "impacts",
+    "occultations",
     "radar_residuals",
     "residuals",
+    "shadow_path",
 ]

@@ -1,4 +1,4 @@
-"""Observations and orbits from the Minor Planet Center and JPL, through astroquery.
+"""Observations, orbits and stars from the Minor Planet Center, JPL and VizieR, through astroquery.
 
 This is the only part of the package that uses the network. :ref:`services` describes it.
 """
@@ -14,6 +14,7 @@ from .errors import (
     UnknownTargetError,
 )
 from .fetch import fetch_elements, fetch_ephemeris, fetch_observations, fetch_observer, fetch_radar
+from .vizier import fetch_stars
 
 __all__ = [
     "AmbiguousTargetError",
@@ -29,4 +30,5 @@ __all__ = [
     "fetch_observations",
     "fetch_observer",
     "fetch_radar",
+    "fetch_stars",
 ]

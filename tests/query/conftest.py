@@ -11,6 +11,7 @@ import pytest
 from astroquery import jplhorizons, jplsbdb
 from astroquery.mpc import MPCClass
 from astroquery.query import BaseQuery
+from astroquery.vizier import VizierClass
 
 from kramp_astropy.query import mpc, radar, transport
 
@@ -20,7 +21,7 @@ class Handler(BaseHTTPRequestHandler):
         url = urlsplit(self.path)
         asked = dict(parse_qsl(url.query)) | {"path": url.path, "length": len(self.path)}
         if body := self.rfile.read(int(self.headers.get("Content-Length", 0))):
-            asked |= json.loads(body)
+            asked |= {"script": body.decode()} if self.command == "POST" else json.loads(body)
         if self.server.only_older and url.path.startswith("/api"):
             self.send_error(403)
             return
@@ -36,6 +37,8 @@ class Handler(BaseHTTPRequestHandler):
         self.send_header("Content-Type", "text/plain; charset=utf-8")
         self.end_headers()
         self.wfile.write(text.encode())
+
+    do_POST = do_GET
 
     def log_message(self, *args):
         pass
@@ -55,6 +58,7 @@ def server(monkeypatch, tmp_path):
             monkeypatch.setattr(mpc, "API_URL", f"{url}/api")
             monkeypatch.setattr(radar, "URL", f"{url}/radar")
             monkeypatch.setattr(MPCClass, "MPCOBS_URL", f"{url}/observations")
+            monkeypatch.setattr(VizierClass, "_server_to_url", lambda *_, **__: f"{url}/vizier")
             monkeypatch.setattr(MPCClass, "MPC_URL", f"{url}/orbits")
             monkeypatch.setattr(type(jplhorizons.conf), "horizons_server", f"{url}/horizons")
             settings = {

@@ -32,6 +32,19 @@ def one_length(value: u.Quantity, name: str) -> float:
     return float(length.item())
 
 
+def read_span(start: Time, stop: Time) -> tuple[float, float]:
+    """Return the first and the last day of a search."""
+    days = []
+    for name, time in (("start", start), ("stop", stop)):
+        if (time := check_time(time, name)).size != 1:
+            raise ValueError(f"{name} must be a single time, but its shape is {time.shape}")
+        days.append(float(to_days(time).item()))
+    if days[1] < days[0]:
+        raise ValueError(f"stop ({format_date(days[1])}) is before start ({format_date(days[0])})")
+    current_ephemeris().check_span(np.array(days))
+    return days[0], days[1]
+
+
 def read_search(
     orbit: OrbitLike,
     start: Time,
@@ -41,14 +54,7 @@ def read_search(
     n_threads: int,
 ) -> Search:
     """Check the arguments that say where and when to look."""
-    days = []
-    for name, time in (("start", start), ("stop", stop)):
-        if (time := check_time(time, name)).size != 1:
-            raise ValueError(f"{name} must be a single time, but its shape is {time.shape}")
-        days.append(float(to_days(time).item()))
-    if days[1] < days[0]:
-        raise ValueError(f"stop ({format_date(days[1])}) is before start ({format_date(days[0])})")
-    current_ephemeris().check_span(np.array(days))
+    days = read_span(start, stop)
     known = NAMES.tolist()
     names = [bodies] if isinstance(bodies, str) or not np.iterable(bodies) else list(bodies)
     for name in names or [bodies]:

@@ -1,0 +1,1 @@
+"""Occultations of stars: which are hidden, when, and where the shadow falls."""
