@@ -79,6 +79,12 @@ def counted(n: int, noun: str) -> str:
     return f"{n} {noun}{'' if n == 1 else 's'}"
 
 
+def first_few(items: Sequence[object], most: int) -> str:
+    """List the first items, with dots if there are more."""
+    listed = ", ".join(map(str, items[:most]))
+    return f"{listed}, ..." if len(items) > most else listed
+
+
 def round_to(value: float, sigma: float | None, decimals: int = 6) -> tuple[str, str]:
     """Write a value and its uncertainty, both to the second significant digit of the latter."""
     if sigma is None or not 0 < sigma < math.inf:

@@ -14,8 +14,8 @@ import numpy as np
 from astropy.coordinates import EarthLocation
 from astropy.table import QTable
 
-from .._utils.summary import counted
-from ..exceptions import OrbitError, OrbitWarning
+from .._utils.summary import counted, first_few
+from ..exceptions import OrbitError
 from ..fitting import OrbitFit
 from ..geometry.observers import geocentric_position
 from ..geometry.stations import as_codes, known_positions
@@ -26,13 +26,12 @@ from ..observations.designations import is_permanent, is_provisional, normalize
 from ..observations.joining import join_tables, rename_objects
 from ..observations.observer_systems import check_horizon
 from ..observations.options import CHOICES, Options
-from ..observations.parsing import FORMATS
-from ..observations.radar import read_radar_source
-from ..observations.reading import read_source
-from ..observations.table import best_name, rows_of, select_object
+from ..observations.parsing import FORMATS, parse
+from ..observations.reading import read_parsed, read_radar_source
+from ..observations.table import best_name, rows_of_object, select_object
 from ..orbits import OrbitalElements
 from ..orbits.catalogue import as_elements
-from ..tabular.report import Report
+from ..tabular.report import DamageWarning, Report
 from ..tabular.sources import Loaded
 from .messages import Exit, Failure, say
 from .values import OBSERVER_HELP, column_meanings, observer_in
@@ -161,12 +160,11 @@ def _read_input(source: str | Loaded, format: str | None, options: Options) -> _
     if isinstance(source, str) and is_target(source):
         return _Input(source, _fetch_observations(source), None)
     content = Loaded(path_or_stdin(source))
-    with warnings.catch_warnings(record=True) as doubts:
-        table = read_source(content, format, options)
-    for message in (str(doubt.message) for doubt in doubts):  # a warning needs no note beside it
-        say(f"warning: {message}")
-        table.meta["assumed"] = [s for s in table.meta["assumed"] if not message.endswith(s)]
-    has_radar = any(entry["reason"] == RADAR for entry in table.meta["set_aside"])
+    parsed, report = parse(content, format, options)
+    table = read_parsed(parsed, report, options)
+    # A doubt has had its warning, and needs no note beside that.
+    table.meta["assumed"] = [note for note in table.meta["assumed"] if note not in report.doubts]
+    has_radar = any(entry.get("kind") == RADAR["kind"] for entry in report.set_aside)
     return _Input(content.name, table, content if has_radar else None)
 
 
@@ -174,7 +172,7 @@ def _read_input(source: str | Loaded, format: str | None, options: Options) -> _
 def _without_summary() -> Iterator[None]:
     """Silence the warning about records set aside, since `report_reading` says more."""
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", r".*meta\[.set_aside.\]", OrbitWarning)
+        warnings.simplefilter("ignore", DamageWarning)
         yield
 
 
@@ -205,7 +203,7 @@ def _aliases(args: argparse.Namespace) -> dict[str, str]:
             present if group == ["all"] else [n if n in present else normalize(n) for n in group]
         )
         if absent := [name for name in names if name not in present and name not in known]:
-            listed = ", ".join(present[:_MAX_LISTED]) + ", ..." * (len(present) > _MAX_LISTED)
+            listed = first_few(present, _MAX_LISTED)
             raise Failure(f"--same-object: no observation is of {absent[0]!r}. The names: {listed}")
         roots = [known.get(name, name) for name in names]
         best = best_name(roots or [""])
@@ -273,7 +271,7 @@ def load_radar(args: argparse.Namespace) -> QTable | None:
         return None
     table = _join(tables, names, args)
     if args.designation is not None:
-        table = table[rows_of(table, args.designation)]
+        table = table[rows_of_object(table, args.designation)]
     return table if len(table) else None
 
 
@@ -289,7 +287,7 @@ def radar_for(observations: QTable, args: argparse.Namespace) -> QTable | None:
     radar = join_tables(list(found.values()), list(found), _aliases(args))
     if args.same_object == [["all"]]:
         radar["designation"] = [observations["designation"][0]] * len(radar)
-    return radar if args.designation is None else radar[rows_of(radar, args.designation)]
+    return radar if args.designation is None else radar[rows_of_object(radar, args.designation)]
 
 
 def _fetch_radar(target: str, args: argparse.Namespace) -> QTable | None:
@@ -383,15 +381,15 @@ def report_reading(table: QTable) -> None:
 def _report_set_aside(entries: list[dict[str, Any]]) -> None:
     by_reason = defaultdict(list)
     for entry in entries:
-        by_reason[entry.get("source", ""), entry["reason"]].append(entry["line"])
+        by_reason[entry.get("source", ""), entry["reason"], entry.get("kind")].append(entry["line"])
     groups = list(by_reason.items())
     if len(groups) > _MAX_LISTED + 1:
         others = sorted(line for _, lines in groups[_MAX_LISTED:] for line in lines)
-        groups[_MAX_LISTED:] = [(("", "other reasons"), others)]
-    for (source, reason), lines in groups:
-        listed = ", ".join(map(str, lines[:_MAX_LISTED])) + ", ..." * (len(lines) > _MAX_LISTED)
-        where = f"{source}, " * bool(source) + f"line{'s' * (len(lines) > 1)} {listed}"
-        if reason == RADAR:
+        groups[_MAX_LISTED:] = [(("", "other reasons", None), others)]
+    for (source, reason, kind), lines in groups:
+        where = f"{'lines' if len(lines) > 1 else 'line'} {first_few(lines, _MAX_LISTED)}"
+        where = f"{source}, {where}" if source else where
+        if kind == RADAR["kind"]:
             say(f"note: {counted(len(lines), 'radar record')} ({where})")
         else:
             say(f"warning: {counted(len(lines), 'record')} set aside ({where}): {reason}")

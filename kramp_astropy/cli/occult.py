@@ -11,14 +11,13 @@ from astropy.time import Time
 from .._utils.summary import counted
 from .._utils.tables import column_values
 from ..geometry.times import format_date, to_days
-from ..observations.formats.containers import binary_format, load_binary, load_text, load_votable
 from ..orbits.catalogue import OrbitLike, as_elements
 from ..predict import occultations
 from ..predict.occultations.events import read_site
-from ..tabular.fits_tables import parsing
+from ..tabular.containers import load_tables, parsing
+from ..tabular.formats import SIGNATURES, declared_format
 from ..tabular.report import Report
-from ..tabular.safe_xml import root_name
-from ..tabular.sources import decode, load, split_lines
+from ..tabular.sources import decode, load_bytes, split_lines
 from .figures import add_plot_option, check_plot, save_plot
 from .inputs import add_source, asking, load_orbit
 from .messages import Exit, Failure, refuse_options, say
@@ -107,20 +106,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def _read_table(path: str) -> Table:
     report = Report(path)
-    data = load(path, report)
-    if format := binary_format(data):
-        return load_binary(data, format, report)
-    if root_name(text := decode(data, report)):
-        return load_votable(text, report)
-    lines = list(split_lines(text, report))
-    if text.startswith("# %ECSV"):
-        return load_text(lines, "ecsv", report)
-    lines = [line for line in lines if line.strip() and not line.startswith("#")]
-    if len(lines) > 2 and re.fullmatch(r"[-\s;|]+", lines[2]):
-        del lines[1:3]  # VizieR puts the units and a rule under the names.
+    data = load_bytes(path, report)
+    if format := declared_format(data):
+        return load_tables(data if format in SIGNATURES else decode(data, report), format, report)[
+            0
+        ]
+    lines = split_lines(decode(data, report), report)
+    rows = [line for line in lines if line.strip() and not line.startswith("#")]
+    if len(rows) > 2 and re.fullmatch(r"[-\s;|]+", rows[2]):
+        del rows[1:3]  # VizieR puts the units and a rule under the names.
     with parsing("CSV", report):
-        delimiter = next((mark for mark in "\t;|," if mark in lines[0]), " ")
-        return Table.read(lines, format="ascii.basic", delimiter=delimiter, guess=False)
+        delimiter = next((mark for mark in "\t;|," if mark in rows[0]), " ")
+        return Table.read(rows, format="ascii.basic", delimiter=delimiter, guess=False)
 
 
 def _load_stars(orbit: OrbitLike, span: tuple[Time, Time], args: argparse.Namespace) -> Table:

@@ -2,14 +2,15 @@
 
 import argparse
 import os
+import re
 import sys
 from collections.abc import Callable, Collection, Mapping
 from pathlib import Path
 from typing import IO, Any
 
 import astropy.units as u
-import erfa
 import numpy as np
+from astropy.coordinates import Angle
 from astropy.table import QTable
 from astropy.time import Time
 
@@ -20,7 +21,7 @@ from ..fitting import OrbitFit
 from ..geometry.calendar import to_iso
 from ..io import csv, ecsv, json
 from ..io.json_rows import as_lists, to_rows, units_of
-from ..io.mpc import comets, mpcorb
+from ..io.mpc import cometels, mpcorb
 from ..orbits import OrbitalElements
 from .messages import Failure, printable, say
 
@@ -29,7 +30,7 @@ Writer = Callable[[IO[str], str], None]
 
 KINDS = ("ecsv", "csv", "json")
 ORBIT_KINDS = (*KINDS, "mpcorb", "mpc.comet")
-_LINE_ENDINGS = {"mpcorb": mpcorb.ENDINGS, "mpc.comet": comets.ENDINGS}
+_LINE_ENDINGS = {"mpcorb": mpcorb.MPCORB_ENDINGS, "mpc.comet": cometels.COMET_ENDINGS}
 _FILE_OPTIONS = (
     "source",
     "reference",
@@ -49,7 +50,7 @@ def add_output_options(
     """Add the options that every command has, and return their group."""
     group = parser.add_argument_group("output")
     parser.set_defaults(kinds=ORBIT_KINDS if orbits else KINDS)
-    lines = ", or the MPC's lines as .mpcorb or CometEls.txt" * orbits
+    lines = ", or the MPC's lines as .mpcorb or CometEls.txt" if orbits else ""
     group.add_argument(
         "-o",
         "--output",
@@ -139,14 +140,12 @@ def orbit_labels(table: QTable) -> list[str]:
 
 def sexagesimal(angles: u.Quantity, *, hours: bool) -> list[str]:
     """Spell right ascensions in hours, or declinations with their signs."""
-    radians = angles.to_value(u.rad)
-    signs, parts = erfa.a2tf(2, radians) if hours else erfa.a2af(1, radians)
-    return [
-        f"{whole % 24:02d} {minute:02d} {second:02d}.{rest:02d}"
-        if hours
-        else f"{sign.decode()}{whole:02d} {minute:02d} {second:02d}.{rest}"
-        for sign, (whole, minute, second, rest) in zip(signs.tolist(), parts.tolist(), strict=True)
-    ]
+    if not hours:
+        return (
+            Angle(angles).to_string(u.deg, sep=" ", precision=1, pad=True, alwayssign=True).tolist()
+        )
+    texts = Angle(angles).to_string(u.hourangle, sep=" ", precision=2, pad=True).tolist()
+    return [re.sub("^24", "00", text) for text in texts]  # the last instant rounds up to 24h
 
 
 def table_writer(table: QTable) -> Writer:

@@ -11,9 +11,9 @@ from astropy.coordinates import EarthLocation
 from astropy.time import Time
 from erfa import ErfaWarning
 
-from ..geometry.calendar import MJD_ZERO
-from ..observations.columns.sites import parse_site
+from ..observations.angles import parse_site
 from ..orbits.fixed import ELEMENT_UNITS
+from ..tabular.day_counts import DAY_ZERO, count_by_size
 
 OBSERVER_HELP = "an MPC code, or coordinates such as 70.5W,41.25N,150m"
 
@@ -35,10 +35,9 @@ def time_in(default_scale: str) -> Callable[[str], Time]:
             return Time.now()
         if count := _DAY_COUNT.fullmatch(label):
             days = float(count[2])
-            # Between 1886 and 2680 an MJD has five digits, which no year and no YYYYMMDD has.
-            kind = count[1] or ("jd" if 2e6 < days < 3e6 else "mjd" if 1e4 <= days < 1e5 else None)
-            if kind and -1 < days + MJD_ZERO * (kind.lower() == "mjd") < _YEAR_10000_JD:
-                return Time(days, format=kind.lower(), scale=scale)
+            kind = (count[1] or str(count_by_size(days))).lower()
+            if kind and -1 < days + DAY_ZERO[kind] < _YEAR_10000_JD:
+                return Time(days, format=kind, scale=scale)
         try:
             with warnings.catch_warnings():  # ERFA calls every year without leap seconds dubious
                 warnings.filterwarnings("error", category=ErfaWarning)

@@ -7,15 +7,15 @@ from astropy.io import registry
 from ..fitting import OrbitFit
 from ..orbits import OrbitalElements
 from ..orbits.connect import CONVERTERS
-from ..tabular.sources import Loaded, beginning
+from ..tabular.sources import Loaded, first_text, peek
 from .dispatch import from_table
 from .layout import FIT
 from .sbpy import to_sbpy
 
 with registry.delay_doc_updates(OrbitalElements), registry.delay_doc_updates(OrbitFit):
-    from . import csv, ecsv, fits, json, openorb, orbfit, sbdb_file  # noqa: F401
+    from . import csv, ecsv, json, openorb, orbfit, table_files  # noqa: F401
     from .jpl import horizons  # noqa: F401
-    from .mpc import comets, mpcorb  # noqa: F401
+    from .mpc import cometels, mpcorb  # noqa: F401
 
 CONVERTERS.update(from_table=from_table, to_sbpy=to_sbpy)
 
@@ -24,10 +24,10 @@ def holds_orbits(stream: Loaded) -> bool:
     """Tell whether a file is in one of the formats of orbits."""
     found = registry.identify_format("read", OrbitalElements, None, stream, [stream], {})
     stream.seek(0)
-    return bool(found)
+    return table_files.has_orbit_names(stream) if found == ["csv"] else bool(found)
 
 
 def read_fit_or_orbits(source: Any) -> OrbitFit | OrbitalElements:
     """Read the fit in a file if it holds one, and else its orbits."""
     stream = Loaded(source)
-    return (OrbitFit if FIT.search(beginning(stream)) else OrbitalElements).read(stream)
+    return (OrbitFit if FIT.search(first_text(peek(stream))) else OrbitalElements).read(stream)

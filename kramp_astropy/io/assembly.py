@@ -1,9 +1,9 @@
 """Orbits from plain columns under our names, where every reader of a table or a catalogue ends.
 
 The columns are arrays in au, degrees and days, with NaN for a blank and infinity for what is no
-number. ``epoch`` and ``Tp`` are as `dates` gives them. Beside the elements and the arguments of the
-class there may be, for each row, its ``element_set``, its ``law``, the flags ``barycentric`` and
-``equatorial``, and an ``element_covariance`` of its own set and frame.
+number. ``epoch`` and ``Tp`` are as `epochs` gives them. Beside the elements and the arguments of
+the class there may be, for each row, its ``element_set``, its ``law``, the flags ``barycentric``
+and ``equatorial``, and an ``element_covariance`` of its own set and frame.
 """
 
 import itertools
@@ -26,7 +26,7 @@ from ..orbits.uncertainty import STATE_LABELS, check_covariance
 from ..tabular.report import Sieve
 from .element_sets import ELEMENT_SETS, Frame, faults, to_cometary
 
-Columns = dict[str, Any]
+ElementColumns = dict[str, Any]
 
 _TEXT = ("name", "full_name", "element_set")
 # A covariance with more digits than these is taken to be as it was computed.
@@ -42,12 +42,12 @@ def complete_sets(names: Any) -> list[str]:
     ]
 
 
-def stack_records(records: Sequence[Mapping[str, Any]]) -> Columns:
+def stack_records(records: Sequence[Mapping[str, Any]]) -> ElementColumns:
     """Make columns of records, each with some of their cells.
 
     A covariance that stops at the elements has zeros for the terms that others go on to.
     """
-    columns: Columns = {}
+    columns: ElementColumns = {}
     for key in dict.fromkeys(itertools.chain.from_iterable(records)):
         cells = [record.get(key) for record in records]
         given = [cell for cell in cells if cell is not None]
@@ -64,7 +64,9 @@ def stack_records(records: Sequence[Mapping[str, Any]]) -> Columns:
     return columns
 
 
-def assemble(columns: Columns, sieve: Sieve | None = None, **options: Any) -> Any:
+def assemble(
+    columns: ElementColumns, sieve: Sieve | None = None, **options: Any
+) -> OrbitalElements:
     """Make an orbit of each row, and empty ``columns``.
 
     With a sieve, a damaged row is left out with a warning. Without one it is an error.
@@ -90,7 +92,12 @@ def assemble(columns: Columns, sieve: Sieve | None = None, **options: Any) -> An
     return OrbitalElements(**options | {"meta": options.get("meta", {}) | each})
 
 
-def _values(columns: Columns, kind: str) -> Floats:
+def reject(sieve: Sieve | None, where: Flags, reason: str) -> None:
+    """Set aside some rows of a file, or refuse a table in memory that has any such."""
+    return require(~where, reason) if sieve is None else sieve.reject(where, reason)
+
+
+def _values(columns: ElementColumns, kind: str) -> Floats:
     """Return a set's six values, with ``Tp`` counted from the epoch if there is one."""
     values = [columns[name] for name in ELEMENT_SETS[kind]]
     if kind == "cometary":
@@ -98,15 +105,11 @@ def _values(columns: Columns, kind: str) -> Floats:
     return np.stack(values, axis=1)
 
 
-def _choose_sets(columns: Columns, sieve: Sieve | None) -> dict[str, Flags]:
+def _choose_sets(columns: ElementColumns, sieve: Sieve | None) -> dict[str, Flags]:
     """Give each row the set that it names, or else the first that it fills, and reject the rest."""
-
-    def reject(where: Flags, reason: str) -> None:
-        return require(~where, reason) if sieve is None else sieve.reject(where, reason)
-
     kinds = complete_sets(columns)
     if not kinds:  # No record of a file had the elements.
-        reject(np.ones(len(columns["name"]), bool), "there are no elements with an epoch")
+        reject(sieve, np.ones(len(columns["name"]), bool), "there are no elements with an epoch")
         return {}
     size = len(columns[ELEMENT_SETS[kinds[0]][0]])
     chosen = np.zeros(size, np.int8)
@@ -114,20 +117,24 @@ def _choose_sets(columns: Columns, sieve: Sieve | None) -> dict[str, Flags]:
         chosen[np.isfinite(_values(columns, kind)).all(axis=1)] = index
     if "element_set" in columns:
         named = columns["element_set"]
-        reject(~np.isin(named, ["", *kinds]), "its kind of elements is unknown, or lacks columns")
+        reject(
+            sieve,
+            ~np.isin(named, ["", *kinds]),
+            "its kind of elements is unknown, or lacks columns",
+        )
         for index, kind in enumerate(kinds):
             chosen[named == kind] = index
     if "epoch" in columns:
-        reject(np.isnan(columns["epoch"][:, 0]), "'epoch' is NaN, blank or not a date")
+        reject(sieve, np.isnan(columns["epoch"][:, 0]), "'epoch' is NaN, blank or not a date")
     for index, kind in enumerate(kinds):
         for where, reason in faults(kind, _values(columns, kind)):
-            reject(where & (chosen == index), reason)
+            reject(sieve, where & (chosen == index), reason)
     for name in TERM_UNITS.keys() & columns.keys():
-        reject(np.isinf(columns[name]), f"{name!r} is not a number")
+        reject(sieve, np.isinf(columns[name]), f"{name!r} is not a number")
     return {kind: chosen == index for index, kind in enumerate(kinds)}
 
 
-def _elements(columns: Columns, kinds: dict[str, Flags]) -> dict[str, Any]:
+def _elements(columns: ElementColumns, kinds: dict[str, Flags]) -> dict[str, Any]:
     """Return the elements as the class takes them, and put the state's covariance in a column."""
     size = len(next(iter(kinds.values())))
     epoch, covariance = columns.get("epoch"), columns.pop("element_covariance", None)
@@ -162,7 +169,7 @@ def _elements(columns: Columns, kinds: dict[str, Flags]) -> dict[str, Any]:
     }
 
 
-def _force(columns: Columns, law: Any) -> dict[str, Any]:
+def _force(columns: ElementColumns, law: Any) -> dict[str, Any]:
     """Return the force. A batch has one law, which is that of the strongest term."""
     terms = {name: np.nan_to_num(columns[name]) for name in TERM_UNITS if name in columns}
     if not terms:
@@ -183,7 +190,9 @@ def _force(columns: Columns, law: Any) -> dict[str, Any]:
     return {"nongravitational": NonGravitational(**quantities, law=law)}
 
 
-def _check_covariance(columns: Columns, options: dict[str, Any], sieve: Sieve | None) -> None:
+def _check_covariance(
+    columns: ElementColumns, options: dict[str, Any], sieve: Sieve | None
+) -> None:
     """Leave out, with a warning, covariances that some rows lack or that a file has spoilt."""
     key = "covariance" if "covariance" in columns else "element_covariance"
     if key not in columns:

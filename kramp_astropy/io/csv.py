@@ -10,29 +10,16 @@ from .._utils.output import guard_text
 from ..fitting import OrbitFit
 from ..orbits import OrbitalElements
 from ..orbits.batch import DOUBT_KEYS
-from ..tabular.report import Report
+from ..tabular.sources import first_text
 from .json_rows import as_lists, units_of
 from .registration import register
-from .sheet import explain_header, find_header, read_sheet
-from .tables.orbit_columns import from_columns
+from .table_files import read_saved_table
 
-_SUFFIXES = {
-    "JD TDB": "_jd_tdb",
-    "AU / d2": "_au_per_d2",
-    "AU": "_au",
-    "km": "_km",
-    "deg": "_deg",
-    "d": "_d",
-    "min": "_min",
-    "s": "_s",
-    "mag": "_mag",
-    "arcsec": "_arcsec",
-    "arcsec / h": "_arcsec_per_h",
-    "km / s": "_km_per_s",
-    "us": "_us",
-    "Hz": "_Hz",
-    "MHz": "_MHz",
-}
+# The units that end the names of columns, as in q_au and A2_au_per_d2.
+_UNITS = ["AU", "AU / d2", "km", "km / s", "deg", "arcsec", "arcsec / h", "d", "min", "s", "us"]
+_UNITS += ["mag", "Hz", "MHz"]
+_SUFFIXES = {unit: f"_{unit}".replace("AU", "au").replace(" / ", "_per_") for unit in _UNITS}
+_SUFFIXES["JD TDB"] = "_jd_tdb"
 
 
 def table_columns(table: QTable) -> dict[str, list[Any]]:
@@ -80,22 +67,14 @@ def _dump_fit(fit: OrbitFit, stream: IO[str]) -> None:
     )
 
 
-def _parse(text: str, report: Report) -> OrbitalElements:
-    """Read an orbit from each row of a table: ours, JPL's, layup's, Sorcha's or OpenOrb's."""
-    return from_columns(*read_sheet(text, report))
-
-
-def _recognize(text: str) -> bool:
-    return bool(find_header(text) or explain_header(text))
-
-
+# Delimited text has no mark of its own, so it is tried for any text that no other format claims.
 register(
     "csv",
-    OrbitalElements,
-    parse=_parse,
-    recognize=_recognize,
+    parse=read_saved_table,
+    recognize=first_text,
     dump=_dump_orbits,
+    dump_fit=_dump_fit,
     endings=(".csv",),
     priority=-3,
+    takes_bytes=True,
 )
-register("csv", OrbitFit, dump=_dump_fit, endings=(".csv",))

@@ -11,7 +11,7 @@ from astropy.time import Time
 
 from ..fitting import OrbitFit
 from ..orbits import OrbitalElements
-from ..tabular.json_text import looks_like_json, parse_json
+from ..tabular.json_records import is_json, load_json
 from ..tabular.report import Report
 from . import layout
 from .dispatch import from_table
@@ -24,6 +24,7 @@ _TEXT_KEYS = (
     "full_name",
     "designation",
     "station",
+    "obs_id",
     "band",
     "solution",
     "transmitter",
@@ -67,16 +68,16 @@ def _renumbered(value: Any, key: str = "") -> Any:
     return int(value) if is_count and value.is_integer() else value
 
 
-def _load(text: str) -> Any:
-    document = parse_json(text)
+def _load(text: str, report: Report) -> Any:
+    document = load_json(text, report)
     version = document.get("format_version") if isinstance(document, dict) else None
     return _renumbered(document) if isinstance(version, str | float) else document
 
 
-def _parse_orbits(text: str, report: Report) -> OrbitalElements:
+def orbits_from_json(text: str, report: Report) -> OrbitalElements:
     """Read a file of orbits, the orbit of a fit, a table of fits, or JPL's or the MPC's."""
-    document = _load(text)
-    kind = layout.kind_of(document) if isinstance(document, dict) else None
+    document = _load(text, report)
+    kind = layout.format_name(document) if isinstance(document, dict) else None
     if kind == layout.FIT_NAME:
         return layout.read_fit_orbits(document)[0]
     if kind:
@@ -99,8 +100,8 @@ def _dump_orbits(orbits: OrbitalElements, stream: IO[str]) -> None:
 
 def _parse_fit(text: str, report: Report) -> OrbitFit:
     """Read a whole fit."""
-    document = _load(text)
-    if not isinstance(document, dict) or layout.kind_of(document) != layout.FIT_NAME:
+    document = _load(text, report)
+    if not isinstance(document, dict) or layout.format_name(document) != layout.FIT_NAME:
         raise layout.no_fit()
     return layout.read_fit(document, from_rows(document.pop("residuals"), document["units"]))
 
@@ -112,16 +113,20 @@ def _dump_fit(fit: OrbitFit, stream: IO[str]) -> None:
     dump_document(header, stream, residuals=to_rows(table))
 
 
-for _class, _parse, _print in (
-    (OrbitalElements, _parse_orbits, _dump_orbits),
-    (OrbitFit, _parse_fit, _dump_fit),
-):
-    register(
-        "json",
-        _class,
-        parse=_parse,
-        recognize=looks_like_json,
-        dump=_print,
-        endings=(".json",),
-        priority=-2,
-    )
+def _is_sbdb(text: str) -> bool:
+    """Tell a reply of JPL's Small-Body Database by keys that no other JSON here has."""
+    keys = re.search(r'"(spkid|pdes|moreInfo|model_pars)" *:', text)
+    return keys is not None and is_json(text) and "format_version" not in text
+
+
+register("jpl.sbdb", parse=orbits_from_json, recognize=_is_sbdb)
+register(
+    "json",
+    parse=orbits_from_json,
+    recognize=is_json,
+    dump=_dump_orbits,
+    parse_fit=_parse_fit,
+    dump_fit=_dump_fit,
+    endings=(".json",),
+    priority=-2,
+)

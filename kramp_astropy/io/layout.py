@@ -25,6 +25,7 @@ from ..geometry.quantities import AU_PER_DAY, require, to_value
 from ..geometry.solar_system import current_ephemeris
 from ..geometry.times import check_time
 from ..measurements.echoes import Echoes, no_radar_residuals
+from ..measurements.residual_table import LABELS
 from ..measurements.weighting import set_magnitudes
 from ..orbits import OrbitalElements
 from ..orbits.batch import DOUBT_KEYS
@@ -46,7 +47,7 @@ _GEOMETRY = {
 }
 
 
-def kind_of(header: Mapping[str, Any]) -> str | None:
+def format_name(header: Mapping[str, Any]) -> str | None:
     """Return the name of our format in a header, if it has one and this release can read it."""
     if header.get("format") not in (ORBITS_NAME, FIT_NAME):
         return None
@@ -174,8 +175,8 @@ def read_fit(header: Mapping[str, Any], table: QTable) -> OrbitFit:
     def text(name: str) -> Any:
         return np.array(column_texts(table[name], strip=False), dtype=str)
 
-    labels = {name: text(name) for name in ("designation", "station") if name in table.colnames}
-    if "line" in table.colnames:
+    labels = {name: text(name) for name in LABELS if name in table.colnames}
+    if "line" in labels:
         labels["line"] = np.array(table["line"], dtype=np.int64)
     labels |= {"mag": column_values(table, "mag", u.mag), "band": text("band")}
     rows = np.zeros(len(table), MEASUREMENT)

@@ -7,13 +7,13 @@ import numpy as np
 from ..geometry.calendar import MJD_ZERO
 from ..orbits import OrbitalElements
 from ..orbits.arguments import as_names
+from ..tabular.cells import read_number
 from ..tabular.report import Report, Sieve
 from ..tabular.sources import split_lines
 from .assembly import assemble, complete_sets
 from .element_sets import ELEMENT_SETS
 from .epochs import calendar_parts, tdb_parts
 from .registration import register
-from .tables.cells import read_number
 
 _CODES = re.compile(r"^#-+0001-+<.*", re.MULTILINE)
 _COLUMNS = {
@@ -61,4 +61,4 @@ def _parse(text: str, report: Report) -> OrbitalElements:
     return assemble(columns, sieve, model="planets", meta={"source": "OpenOrb"})
 
 
-register("openorb", OrbitalElements, parse=_parse, recognize=_CODES.search)
+register("openorb", parse=_parse, recognize=_CODES.search)

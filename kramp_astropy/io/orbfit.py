@@ -11,6 +11,7 @@ from ..geometry.calendar import MJD_ZERO
 from ..observations.designations import normalize
 from ..orbits import OrbitalElements
 from ..orbits.names import check_length
+from ..tabular.cells import read_number
 from ..tabular.report import Report, Sieve
 from ..tabular.sources import split_lines
 from .assembly import assemble, stack_records
@@ -18,7 +19,6 @@ from .element_sets import ELEMENT_SETS
 from .epochs import tdb_parts
 from .mpc.mpc_orb import TIME_SCALES, YARKOVSKY_UNIT
 from .registration import register
-from .tables.cells import read_number
 
 _SETS = {"KEP": "keplerian", "EQU": "equinoctial", "CAR": "cartesian", "COM": "cometary"}
 _KEYWORD = re.compile(r"\s*(KEP|EQU|CAR|CO[MTVR]|ATT|MJD|MAG|LSP|NGR|NOR|RMS|EIG|WEA|REF)\s")
@@ -137,4 +137,4 @@ def _recognize(text: str) -> bool:
     return bool(re.search(r"^[ \t]*format *= *'OEF", text, re.MULTILINE))
 
 
-register("orbfit", OrbitalElements, parse=_parse, recognize=_recognize)
+register("orbfit", parse=_parse, recognize=_recognize)

@@ -1,77 +1,81 @@
 """What makes a parser of text, or a printer, into a reader or a writer for astropy's registry."""
 
-import contextlib
 import functools
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import IO, Any
 
 from astropy.io import registry
 
 from .._utils.output import atomic_write
-from ..tabular.report import Report
-from ..tabular.sources import Loaded, beginning, decode, load, source_name
+from ..fitting import OrbitFit
+from ..orbits import OrbitalElements
+from ..tabular.report import Report, SourceError
+from ..tabular.sources import Loaded, decode, first_text, load_bytes, peek, source_name
+
+Dump = Callable[[Any, IO[str]], None]
 
 
 def register(
     format: str,
-    cls: type,
     *,
-    parse: Callable[[str, Report], Any] | None = None,
-    recognize: Callable[[str], Any] | None = None,
-    dump: Callable[[Any, IO[str]], None] | None = None,
+    parse: Callable[..., OrbitalElements],
+    recognize: Callable[..., Any],
+    dump: Dump | None = None,
+    parse_fit: Callable[..., OrbitFit] | None = None,
+    dump_fit: Dump | None = None,
     endings: tuple[str, ...] = (),
     priority: int = 0,
+    takes_bytes: bool = False,
 ) -> None:
     """Register a format, which is told by its first text when read and by its name when written.
 
-    Of the formats that recognize a text, the one with the highest ``priority`` reads it.
+    ``recognize`` and the parsers take text unless ``takes_bytes``, and the parsers also a `Report`.
+    Of the formats that recognize a file, the one with the highest ``priority`` reads it.
     """
 
-    def identify(origin: str, path: Any, stream: Any, *args: Any, **kwargs: Any) -> bool:
+    def identify(is_read: bool, origin: str, path: Any, stream: Any, /, *_: Any, **__: Any) -> bool:
         if origin == "read":
-            return recognize is not None and bool(recognize(beginning(stream)))
+            start = peek(stream)
+            return is_read and bool(recognize(start if takes_bytes else first_text(start)))
         return path is not None and os.fsdecode(path).lower().removesuffix(".gz").endswith(endings)
 
-    registry.register_identifier(format, cls, identify)
-    if parse is not None:
-        registry.register_reader(format, cls, _reader(parse), priority=priority)
-    if dump is not None:
-        registry.register_writer(format, cls, _writer(dump))
+    for cls, read, write in ((OrbitalElements, parse, dump), (OrbitFit, parse_fit, dump_fit)):
+        registry.register_identifier(format, cls, functools.partial(identify, read is not None))
+        if read is not None:
+            registry.register_reader(format, cls, _reader(read, takes_bytes), priority=priority)
+        if write is not None:
+            registry.register_writer(format, cls, _writer(write))
 
 
-@contextlib.contextmanager
-def naming_errors(report: Report) -> Iterator[None]:
-    """Make whatever a parser raises a `ValueError` that names the file."""
-    try:
-        yield
-    except ValueError as error:
-        if str(error).startswith(report.name):
-            raise
-        raise report.error(str(error)) from error
-    except (ArithmeticError, AttributeError, LookupError, RecursionError, TypeError) as error:
-        raise report.error(f"damaged or incomplete ({error!r})") from error
-
-
-def _reader(parse: Callable[[str, Report], Any]) -> Callable[..., Any]:
-    @functools.wraps(parse, assigned=("__doc__",))
-    def read(source: Any) -> Any:
+def _reader(parse: Callable[..., Any], takes_bytes: bool) -> Callable[..., Any]:
+    @functools.wraps(getattr(parse, "func", parse), assigned=("__doc__",))
+    def read(source: Any, *, filename: Any = None) -> Any:  # astropy passes a VOTable's path too.
         report = Report(source_name(source))
-        with naming_errors(report):
-            # No name holds the bytes or the text, so a parser can free a catalogue's.
+        try:
+            # The content is passed on without being kept in a variable here. A parser can then
+            # free it, which matters since a whole catalogue's is as large as its orbits.
+            if takes_bytes:
+                return parse(_content(source, report), report)
             return parse(decode(_content(source, report), report), report)
+        except SourceError:
+            raise
+        except ValueError as error:
+            raise report.error(str(error)) from error
+        except (ArithmeticError, AttributeError, LookupError, RecursionError, TypeError) as error:
+            raise report.error(f"damaged or incomplete ({error!r})") from error
 
     return read
 
 
 def _content(source: Any, report: Report) -> bytes:
     if not isinstance(source, Loaded):
-        return load(source, report)
+        return load_bytes(source, report)
     with source:
         return source.getvalue()
 
 
-def _writer(dump: Callable[[Any, IO[str]], None]) -> Callable[..., None]:
+def _writer(dump: Dump) -> Callable[..., None]:
     @functools.wraps(dump, assigned=("__doc__",))
     def write(value: Any, destination: Any, *, overwrite: bool = False) -> None:
         with atomic_write(destination, overwrite=overwrite) as stream:

@@ -8,14 +8,15 @@ from astropy.time import Time
 
 from .._utils.tables import column_texts
 from ..observations.designations import normalize
+from ..orbits import OrbitalElements
 from .mpc.web_service import ROUNDING
-from .tables.orbit_columns import from_columns
+from .tables.orbit_columns import from_astropy
 
 # The fields of which Orbit.from_mpc makes one or another, whatever the object.
 _MPC_FIELDS = {"desig", "number"}
 
 
-def from_sbpy(table: Table) -> Any:
+def from_sbpy(table: Table) -> OrbitalElements:
     """Make orbits of the table of an ``Orbit``."""
     table = table.copy(copy_data=False)
     if set(table.colnames) >= _MPC_FIELDS:
@@ -31,10 +32,10 @@ def from_sbpy(table: Table) -> Any:
         ]
     elif "orbit" not in table.meta and {"targetname", "nu", "n"} <= set(table.colnames):
         table.meta["orbit"] = {"source": "JPL Horizons"}
-    return from_columns(table.columns, table.meta, model="planets")
+    return from_astropy(table, model="planets")
 
 
-def to_sbpy(orbit: Any) -> Any:
+def to_sbpy(orbit: OrbitalElements) -> Any:
     """Return an ``Orbit`` with a row for each orbit."""
     try:
         from sbpy.data import Orbit

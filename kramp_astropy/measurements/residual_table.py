@@ -10,7 +10,7 @@ from astropy.time import Time
 from ..core.arrays import Floats
 from ..core.constants import ARCSEC
 
-LABELS = ("designation", "station", "line")
+LABELS = ("designation", "station", "line", "obs_id")
 """The columns that tell which record an observation is."""
 
 

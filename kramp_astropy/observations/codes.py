@@ -1,6 +1,7 @@
 """The one-character codes of the 80-column format, in the words of ADES."""
 
 import string
+from typing import Any
 
 #: Column 15 of a record that gives a direction, and the technique that it stands for.
 MODES = {
@@ -27,12 +28,18 @@ MODES = {
 #: What an observer with no observatory code writes in its place.
 NO_CODE = "XXX"
 
-RADAR = "a radar measurement, not a direction"
+#: How a radar record is set aside from the directions. Its kind tells it from all others.
+RADAR: dict[str, Any] = {
+    "reason": "a radar measurement, not a direction",
+    "damaged": False,
+    "kind": "radar",
+}
 OFFSET = "an offset from another body, not a direction"
 SUPERSEDED = "superseded, and not to be fitted"
+NO_TIME_OF_DAY = "Dates with no time of day were taken as {hour}h."
 
-#: Column 15 of a sound record that a fit cannot use, and why.
-UNUSABLE = {"R": RADAR, "Q": RADAR, "O": OFFSET, "X": SUPERSEDED, "x": SUPERSEDED}
+#: Column 15 of a sound optical record that a fit cannot use, and why.
+UNUSABLE = {"O": OFFSET, "X": SUPERSEDED, "x": SUPERSEDED}
 
 #: Column 72, and the star catalogue that it stands for.
 CATALOGS = {

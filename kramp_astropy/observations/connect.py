@@ -9,7 +9,7 @@ from astropy.io import registry
 from astropy.table import QTable, Table
 
 from ..tabular.safe_xml import root_name
-from ..tabular.sources import beginning
+from ..tabular.sources import first_text, peek
 from .formats.obs80_lines import has_records
 from .reading import read_observations
 from .writing import write_observations
@@ -26,7 +26,7 @@ def _identify(
     if origin == "write":
         name = os.fspath(path).lower() if isinstance(path, str | os.PathLike) else ""
         return format == "ades.psv" and name.endswith((".psv", ".psv.gz"))
-    text = beginning(stream)
+    text = first_text(peek(stream))
     if format == "ades.xml":
         return root_name(text) == "ades"
     if format == "ades.psv":

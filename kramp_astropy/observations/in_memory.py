@@ -1,64 +1,39 @@
 """Tables in memory: astropy's, astroquery's, sbpy's, data frames and any with such columns."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from astropy.coordinates import EarthLocation, SkyCoord, UnitSphericalRepresentation
-from astropy.table import MaskedColumn, QTable, Row, Table
+from astropy.table import QTable, Table
 from astropy.time import Time
 
 from .._utils.tables import column_texts, is_masked
-from ..tabular.report import Report, Sieve
-from .columns.headers import check_header, label_columns
-from .columns.labels import TIMES
-from .columns.sheet import Columns
-from .columns.titles import read_remarks
-from .options import Options
+from ..tabular.data_frames import name_columns, to_astropy
+from ..tabular.report import Report
+from ..tabular.vocabulary import NamedColumns, Vocabulary
+from .guessing.titles import read_remarks
 from .radar_table import RADAR_COLUMNS
-from .table import COLUMNS, FIRST_COLUMNS
+from .roles import TIMES
+from .table import FIRST_COLUMNS, OBSERVATION_COLUMNS
 
 _STATION_KEYS = ("observer", "location")
 
 
 def as_table(source: Any) -> Table | None:
     """Give the astropy table that an object is or holds, if there is one."""
-    if isinstance(source, Row):
-        return source.table[[source.index]]
-    if isinstance(source, Table):
-        return source
-    if isinstance(source, np.ndarray):
-        return Table(source) if source.dtype.names else None
     if isinstance(source, Mapping):
         has_arrays = any(hasattr(column, "shape") for column in source.values())
         return QTable(dict(source)) if has_arrays else None
-    if hasattr(source, "reset_index") and hasattr(source, "columns"):
-        return _from_data_frame(source)
+    if (table := to_astropy(source)) is not None:
+        return table
     if isinstance(table := getattr(source, "table", None), Table):  # as in sbpy's Obs
         table = table.copy(copy_data=False)
         if "id" in table.colnames and "targetname" not in table.colnames:
             table.rename_column("id", "targetname")
         return table
-    return _from_data_frame(source.to_pandas()) if hasattr(source, "to_pandas") else None
-
-
-def _from_data_frame(frame: Any) -> Table:
-    """Convert a pandas DataFrame. Unlike astropy's conversion, keep its index and time zones."""
-    if frame.index.dtype.kind == "M" or any(frame.index.names):
-        index = frame.index
-        if not any(index.names):
-            index = index.rename("timestamp")
-        if not set(index.names) & set(frame.columns):
-            frame = frame.set_axis(index).reset_index()
-    table = Table()
-    for name, series in frame.items():
-        missing, kind = series.isna().to_numpy(), series.dtype.kind
-        if kind in "iuf":
-            values = series.fillna(0).to_numpy(getattr(series.dtype, "numpy_dtype", series.dtype))
-        else:
-            values = (series.astype(str) if kind in "mM" else series).to_numpy(object)
-        table.add_column(MaskedColumn(values, mask=missing), name=str(name), rename_duplicate=True)
-    return table
+    return None
 
 
 def is_stored(table: Table) -> bool:
@@ -66,18 +41,14 @@ def is_stored(table: Table) -> bool:
     return any(set(names) <= set(table.colnames) for names in (FIRST_COLUMNS, RADAR_COLUMNS))
 
 
-def parse_table(table: Table, report: Report, options: Options) -> Columns:
+def parse_table(table: Table, vocabulary: Vocabulary, report: Report) -> NamedColumns:
     """Find the columns of any table that holds observations."""
-    report.unit = "row"
-    stored = is_stored(table)
-    named = dict(table.columns) if stored else _flatten(table, report, options)
-    if stored:  # whatever else was added to it is the user's own
-        named = {
-            k: v
-            for k, v in named.items()
-            if k in COLUMNS or k in RADAR_COLUMNS or k == "deprecated"
-        }
-    labels = check_header(list(named), options, report)
+    if stored := is_stored(table):  # whatever else was added to it is the user's own
+        ours = {*OBSERVATION_COLUMNS, *RADAR_COLUMNS, "deprecated"}
+        named = {name: column for name, column in table.columns.items() if name in ours}
+    else:
+        named = _flatten(table, vocabulary, report)
+    found = name_columns(named, vocabulary, report)
     if not len(table) and "set_aside" not in table.meta:
         raise report.error("there are column names, but no observations")
     keywords = {
@@ -90,16 +61,10 @@ def parse_table(table: Table, report: Report, options: Options) -> Columns:
         keywords = read_remarks(map(str, comments), report) | keywords
     if any(isinstance(column, SkyCoord) for column in table.columns.values()):
         keywords = {k: v for k, v in keywords.items() if k.lower() not in ("equinox", "radesys")}
-    has_station = "station" in keywords or any(label.role == "station" for label in labels)
+    has_station = "station" in keywords or any(label.role == "station" for label in found.labels)
     if "targetname" in named and not has_station and _has_horizon(table):
         report.assume("Horizons made this table for a site on the ground, but does not name it.")
-    used = [(label, column) for label, column in zip(labels, named.values(), strict=True)]
-
-    def describe(row: int) -> str:
-        return ", ".join(f"{label.text}={_cell(c[row])}" for label, c in used if label.role)
-
-    sieve = Sieve(report, np.arange(1, len(table) + 1), describe)
-    return Columns(labels, list(named.values()), sieve, stored, keywords, table if stored else None)
+    return replace(found, strict=stored, keywords=keywords, table=table if stored else None)
 
 
 def restore(result: QTable, stored: Table) -> None:
@@ -119,10 +84,10 @@ def _has_horizon(table: Table) -> bool:
     return "EL" in table.colnames and not is_masked(table["EL"]).all()
 
 
-def _flatten(table: Table, report: Report, options: Options) -> dict[str, Any]:
+def _flatten(table: Table, vocabulary: Vocabulary, report: Report) -> dict[str, Any]:
     """Give the columns by name, with those that a coordinate or a location stands for."""
     named = dict(table.columns)
-    roles = {label.role for label in label_columns(list(named), options)}
+    roles = {label.role for label in vocabulary.label(list(named))}
     coords = [column for column in named.values() if isinstance(column, SkyCoord)]
     if len(coords) == 1 and not {"ra", "dec"} & roles:
         (coord,) = coords
@@ -142,7 +107,3 @@ def _flatten(table: Table, report: Report, options: Options) -> dict[str, Any]:
     if "targetname" in named and "mag" not in roles and magnitudes:
         named["mag"] = magnitudes[0]
     return named
-
-
-def _cell(value: Any) -> str:
-    return str(value.jd if isinstance(value, Time) else getattr(value, "value", value))

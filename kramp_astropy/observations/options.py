@@ -31,6 +31,8 @@ class Options:
     columns: Meanings | None = None
     #: Whether they serve several sources, so that each takes only those that it has a use for.
     shared: bool = False
+    #: Whether the function that was called has these options, so that a message may name them.
+    are_offered: bool = True
 
     def __post_init__(self) -> None:
         for name, choices in CHOICES.items():
@@ -50,6 +52,12 @@ class Options:
     def listed(self) -> list[str | None]:
         """The meanings of the columns, if they were given in order."""
         return [] if isinstance(self.columns, Mapping) else list(self.columns or ())
+
+    def remedy(self, option: str, *choices: str) -> str:
+        """Say how to settle a question about the times that an option would answer."""
+        if self.are_offered:
+            return f"pass {how_to_say(option, *choices)}"
+        return "write times as in 2021-03-03 06:40:00"
 
 
 def how_to_say(option: str, *choices: str) -> str:

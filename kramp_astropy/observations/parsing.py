@@ -1,62 +1,50 @@
 """From any source to its records or its named columns, with the format told by the content."""
 
-import itertools
-import os
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 from astropy.table import Table
 
 from .._utils.tables import column_texts
+from ..tabular.containers import load_table
+from ..tabular.delimited import read_delimited
+from ..tabular.formats import SYNONYMS, astropy_formats, open_content
+from ..tabular.json_records import explain_records, find_tables, load_json, read_records
 from ..tabular.report import Report
+from ..tabular.rows import Header, find_header, find_near_header, first_lines
 from ..tabular.safe_xml import root_name
-from ..tabular.sources import decode, load, source_name, split_lines, without_colours
-from .columns.sheet import Columns
-from .formats import containers
+from ..tabular.sources import is_file, load_bytes, source_name, split_lines
+from ..tabular.vocabulary import NamedColumns, Vocabulary
 from .formats.ades_xml import parse_ades_xml
-from .formats.delimited import parse_delimited
 from .formats.jpl_radar import has_echoes, parse_jpl_radar
-from .formats.json_records import is_json, load_json, parse_records
-from .formats.obs80_lines import Records, find_records, has_records
+from .formats.obs80_lines import Cards, find_records, has_records
 from .formats.rwo import is_rwo, parse_rwo
-from .formats.text_rows import MAX_PREAMBLE, explain_missing_columns, find_header, find_rows
-from .formats.web_page import html_to_text, is_html
+from .guessing.layouts import doubt_skipped, guess_header, spans_parts
+from .guessing.titles import read_title
 from .in_memory import as_table, parse_table
 from .options import HOW_TO_NAME, Options
+from .vocabulary import ObservationVocabulary
 
-FORMATS = (
-    "mpc.obs80",
-    "ades.psv",
-    "ades.xml",
-    "json",
-    "rwo",
-    "jpl.radar",
-    "csv",
-    "ecsv",
-    "fits",
-    "votable",
-)
-_SYNONYMS = {"tsv": "csv", "ascii.csv": "csv", "ascii.tab": "csv", "ascii.ecsv": "ecsv"}
-_SYNONYMS |= {"ades.json": "json", "html": "csv", "ascii.html": "csv"}
-_XML_ROOTS = {"ades": "ades.xml", "VOTABLE": "votable"}
-# The marks of a quotation in mail. A blank after them is theirs, unless a record needs it.
-_QUOTED = re.compile(r"^>(?: ?>)*(?: (?!.{79}$))?", re.MULTILINE)
+FORMATS = ["mpc.obs80", "ades.psv", "ades.xml", "json", "rwo", "jpl.radar"]
+FORMATS += ["csv", "ecsv", "fits", "votable"]
+_SYNONYMS = SYNONYMS | {"ades.json": "json"}
+_LINE_READERS: dict[str | None, Any] = {
+    "mpc.obs80": find_records,
+    "rwo": parse_rwo,
+    "jpl.radar": parse_jpl_radar,
+}
+#: Where the MPC's replies hold a document of another format.
+_DOCUMENTS = ("XML", "OBS80", "original_record")
 
-Parsed = Records | Columns
-
-
-def is_file(source: Any) -> bool:
-    """Say whether a source is a path or an open file."""
-    return isinstance(source, str | os.PathLike) or (
-        hasattr(source, "read") and not isinstance(source, Table)
-    )
+Parsed = Cards | NamedColumns
 
 
 def check_format(format: str | None) -> str | None:
     """Give a format's usual name, or say which there are."""
     format = _SYNONYMS.get(format or "", format)
-    if format is None or format in FORMATS or format in containers.astropy_formats():
+    if format is None or format in FORMATS or format in astropy_formats():
         return format
     raise ValueError(
         f"format must be one of {', '.join(map(repr, FORMATS))} or another that astropy's "
@@ -66,102 +54,107 @@ def check_format(format: str | None) -> str | None:
 
 def parse(source: Any, format: str | None, options: Options) -> tuple[Parsed, Report]:
     """Take a source apart, and begin the account of its reading."""
-    format = check_format(format)
+    format, vocabulary = check_format(format), ObservationVocabulary(options)
     if (table := as_table(source)) is not None:
         report = Report("the table", unit="row")
-        return _parse_table(table, report, options), report
+        return _parse_table(table, vocabulary, report), report
     if is_file(source):
         report = Report(source_name(source))
-        return _parse_file(source, format, report, options), report
+        return _parse_file(source, format, vocabulary, report), report
     if isinstance(source, Mapping | list):
         report = Report("the records")
-        return _parse_document(source, report, options), report
+        return _parse_document(source, vocabulary, report), report
     raise TypeError(
         "source must be a path, an open file, a table or a list of those, "
         f"not {type(source).__name__}"
     )
 
 
-def _parse_table(table: Table, report: Report, options: Options) -> Parsed:
+def _parse_table(table: Table, vocabulary: Vocabulary, report: Report) -> Parsed:
     if table.colnames == ["obs"]:  # from MPC.get_observations(..., get_mpcformat=True)
         return find_records(column_texts(table["obs"], strip=False), report)
-    return parse_table(table, report, options)
+    return parse_table(table, vocabulary, report)
 
 
-def _parse_document(document: Any, report: Report, options: Options) -> Parsed:
-    found = parse_records(document, report, options)
-    if not isinstance(found, str):
+def _parse_document(document: Any, vocabulary: Vocabulary, report: Report) -> Parsed:
+    """Gather the observations in lists and dictionaries, or in the text of another format there."""
+    if (found := read_records(document, vocabulary, report)) is not None:
         return found
-    if root_name(found) == "ades":
-        return parse_ades_xml(found, report)
-    return find_records(split_lines(found, report), report)
+    tables = [table for _, table in find_tables(document, vocabulary)]
+    for key, (names, rows) in (
+        (k, table) for k in _DOCUMENTS for table in tables if k in table.names
+    ):
+        cells = (dict(zip(names, row, strict=False)).get(key) for row in rows)
+        if texts := [cell for cell in cells if isinstance(cell, str) and cell]:
+            if key == "XML" and len(texts) > 1:
+                raise report.error("it holds several ADES documents; save each by itself")
+            if root_name(text := "\n".join(texts)) == "ades":
+                return parse_ades_xml(text, report)
+            return find_records(split_lines(text, report), report)
+    explain_records(document, vocabulary, report)
+    raise report.error("it holds no records with a time, ra and dec")
 
 
-def _unwrap(text: str) -> str:
-    """Remove what mail, Markdown or a terminal put round a file's text. Its lines stay in place."""
-    if text.startswith(">") or "\n>" in text:
-        text = _QUOTED.sub("", text) if root_name(text) is None else text
-    if "```" in text:
-        text = re.sub(r"(?m)^```\w* *$", "", text)
-    return without_colours(text)
-
-
-def _parse_file(source: Any, format: str | None, report: Report, options: Options) -> Parsed:
-    # The content is rebound at each step, so that a large file is not held three times over.
-    content: Any = load(source, report)
-    format = format or containers.binary_format(content)
-    if containers.is_binary(format):
-        return _parse_table(containers.load_binary(content, format, report), report, options)
-    content = _unwrap(decode(content, report))
-    format = format or _XML_ROOTS.get(root_name(content) or "")
-    if format == "ades.xml":
-        return parse_ades_xml(content, report)
-    if format == "votable":
-        return _parse_table(containers.load_votable(content, report), report, options)
-    if format == "json" or (format is None and is_json(content)):
-        return _parse_document(load_json(content, report), report, options)
-    if is_html(content):
-        content = _unwrap(html_to_text(content))
-    content = split_lines(content, report)
-    return _parse_lines(content, format, report, options)
-
-
-def _parse_lines(
-    rest: Iterator[str], format: str | None, report: Report, options: Options
+def _parse_file(
+    source: Any, format: str | None, vocabulary: ObservationVocabulary, report: Report
 ) -> Parsed:
-    head = list(itertools.islice(rest, MAX_PREAMBLE))
-    lines = itertools.chain(head, rest)
-    format = format or containers.text_format(head)
-    if format is None and is_rwo(head):
-        format = "rwo"
-    if format is None and has_records(head, whole=True) and (options.shared or not options.columns):
-        format = "mpc.obs80"
+    content, format = open_content(load_bytes(source, report), format, vocabulary, report)
+    if format == "ades.xml" or (format is None and root_name(content) == "ades"):
+        return parse_ades_xml(content, report)
+    if format == "json":
+        return _parse_document(load_json(content, report, numbers_as_text=True), vocabulary, report)
     if format in (None, "csv", "ades.psv"):
-        header = None if options.listed and not options.shared else find_header(head, options)
-        if header := header or find_rows(head, options):
-            return parse_delimited(list(lines), header, report, options)
-        if format is None and has_echoes(head):
-            return parse_jpl_radar(lines, report)
-        if format is not None or not has_records(head):
-            raise _nothing_found(head, report, options)
-    if format in (None, "mpc.obs80"):
-        return find_records(lines, report)
-    if format == "rwo":
-        return parse_rwo(lines, report)
-    if format == "jpl.radar":
-        return parse_jpl_radar(lines, report)
-    return _parse_table(containers.load_text(list(lines), format, report), report, options)
+        layout = _find_layout(first_lines(content, report), format, vocabulary, report)
+        if isinstance(layout, Header):
+            return _parse_delimited(content, layout, vocabulary.options, report)
+        format = layout
+    if format in _LINE_READERS:
+        return _LINE_READERS[format](split_lines(content, report), report)
+    return _parse_table(load_table(content, str(format), vocabulary, report), vocabulary, report)
 
 
-def _nothing_found(lines: list[str], report: Report, options: Options) -> ValueError:
+def _find_layout(
+    head: list[str], format: str | None, vocabulary: ObservationVocabulary, report: Report
+) -> Header | str:
+    """Find the header of a table, or name the format whose records a file's first lines hold."""
+    options, is_open = vocabulary.options, format is None
+    if is_open and is_rwo(head):
+        return "rwo"
+    if is_open and has_records(head, whole=True) and (options.shared or not options.columns):
+        return "mpc.obs80"
+    header = None if options.listed and not options.shared else find_header(head, vocabulary)
+    if header is None or spans_parts(head, header, vocabulary.label(header.names)):
+        header = guess_header(head, options.listed) or header
+    if header is not None:
+        return header
+    if is_open and has_echoes(head):
+        return "jpl.radar"
+    if is_open and has_records(head):
+        return "mpc.obs80"
     if options.listed:
-        return report.error(f"no row has the {len(options.listed)} columns that were named")
-    explain_missing_columns(lines, report, options)
-    first = next((line.strip() for line in lines if line.strip()), "")
-    has_numbers = any(len(re.findall(r"\d+", line[:200])) >= 3 for line in lines[:100])
-    return report.error(
+        raise report.error(f"no row has the {len(options.listed)} columns that were named")
+    if near := find_near_header(head, vocabulary):
+        vocabulary.check(near.names, report, near.start + 1)
+    first = next((line.strip() for line in head if line.strip()), "")
+    message = (
         "no observation was found: there is no 80-column record, ADES element, or line that names "
         f"columns of time, ra and dec. The file begins {first[:60]!r}"
-        + f". If it is a table, {HOW_TO_NAME}"
-        * has_numbers
     )
+    has_numbers = any(len(re.findall(r"\d+", line[:200])) >= 3 for line in head[:100])
+    raise report.error(f"{message}. If it is a table, {HOW_TO_NAME}" if has_numbers else message)
+
+
+def _parse_delimited(text: str, header: Header, options: Options, report: Report) -> NamedColumns:
+    strict = header.delimiter == "|" and "obsTime" in header.names and header.is_in_file
+    is_guessed = not header.is_in_file and not options.listed and "ra" in header.names
+    if is_guessed:
+        report.assume(f"The columns have no names, and were taken as: {', '.join(header.names)}.")
+    if not header.is_in_file or (strict and options.shared):
+        options = replace(options, columns=None)
+    found = read_delimited(text, header, ObservationVocabulary(options, strict), report)
+    if strict:
+        return replace(found, strict=True)
+    found.keywords = read_title(found)
+    if is_guessed:
+        doubt_skipped(found)
+    return found

@@ -12,20 +12,6 @@ from .._utils.tables import mask_nan
 from ..core.arrays import Flags, Floats
 from ..tabular.report import Report, Sieve
 
-RADAR_COLUMNS = (
-    "designation",
-    "obstime",
-    "kind",
-    "delay",
-    "sigma_delay",
-    "doppler",
-    "sigma_doppler",
-    "frequency",
-    "transmitter",
-    "receiver",
-    "bounce",
-    "line",
-)
 #: What the formats call the centre of mass, and the peak of the echo from the surface.
 BOUNCES = dict.fromkeys(["C", "COM", "1", "TRUE"], "C")
 BOUNCES |= dict.fromkeys(["P", "PP", "S", "0", "FALSE"], "P")
@@ -100,18 +86,21 @@ def build_radar_table(
     def measured(values: Floats, of_doppler: bool, unit: u.UnitBase) -> Any:
         return mask_nan(np.where(is_doppler == of_doppler, values[record], np.nan), unit)
 
-    columns = [
-        designation[record],
-        Time(jd1[record], jd2[record], format="jd", scale="utc"),
-        np.where(is_doppler, "doppler", "delay"),
-        measured(echoes.delay_us, False, u.us),
-        measured(echoes.sigma_delay_us, False, u.us),
-        measured(echoes.doppler_hz, True, u.Hz),
-        measured(echoes.sigma_doppler_hz, True, u.Hz),
-        frequency_mhz[record] << u.MHz,
-        transmitter[record],
-        receiver[record],
-        np.where(bounce[record] == "P", "P", "C"),
-        sieve.line[record].astype(np.int64),
-    ]
-    return QTable(columns, names=RADAR_COLUMNS, meta=meta, copy=False)
+    columns = {
+        "designation": designation[record],
+        "obstime": Time(jd1[record], jd2[record], format="jd", scale="utc"),
+        "kind": np.where(is_doppler, "doppler", "delay"),
+        "delay": measured(echoes.delay_us, False, u.us),
+        "sigma_delay": measured(echoes.sigma_delay_us, False, u.us),
+        "doppler": measured(echoes.doppler_hz, True, u.Hz),
+        "sigma_doppler": measured(echoes.sigma_doppler_hz, True, u.Hz),
+        "frequency": frequency_mhz[record] << u.MHz,
+        "transmitter": transmitter[record],
+        "receiver": receiver[record],
+        "bounce": np.where(bounce[record] == "P", "P", "C"),
+        "line": sieve.line[record].astype(np.int64),
+    }
+    return QTable(columns, meta=meta, copy=False)
+
+
+RADAR_COLUMNS = tuple(empty_radar_table().colnames)

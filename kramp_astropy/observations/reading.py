@@ -1,18 +1,22 @@
-"""`read_observations`: directions from any source, or from several."""
+"""`read_observations` and `read_radar`: directions or echoes from any source, or from several."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from astropy.table import QTable, Row
 
-from ..tabular.sources import source_name
+from ..tabular.report import Report
+from ..tabular.sources import is_file, source_name
+from ..tabular.vocabulary import NamedColumns
+from .columns.delay_doppler import read_echoes
 from .columns.optical import read_directions
-from .columns.sheet import Columns, Sheet
 from .formats.obs80 import read_obs80
+from .formats.obs80_radar import read_obs80_radar
+from .guessing.contents import interpret
 from .in_memory import restore
 from .joining import join_tables
 from .options import DateOrder, Meanings, Options, RaUnit, TimeFormat, TimeScale
-from .parsing import check_format, is_file, parse
+from .parsing import Parsed, check_format, parse
 from .table import is_observation_table, select_object, with_all_columns
 
 
@@ -32,7 +36,7 @@ def read_observations(
     Parameters
     ----------
     source : path-like, file-like, table-like or list of these
-        A file, which may be gzipped, open or unseekable. Or a table: astropy's or one row of it,
+        A file, which may be compressed, open or unseekable. Or a table: astropy's or one row of it,
         astroquery's, a pandas DataFrame, sbpy's ``Obs``, or JSON already parsed. An observation
         table is returned as it is. The sources in a list are joined, with no observation twice.
     format : str, optional
@@ -89,37 +93,38 @@ def read_observations(
     >>> table.meta["assumed"]
     ['Times were taken as UTC.', 'Sexagesimal right ascensions were taken as hours.']
     """
-    several = is_several(source)
-    options = Options(date_order, ra_unit, time_format, time_scale, columns, shared=several)
-    if several:
-        names = [name_of(part) for part in source]
-        table = join_tables([read_source(part, format, options) for part in source], names)
-    else:
-        names, table = [name_of(source)], read_source(source, format, options)
-    return table if designation is None else select_object(table, designation, ", ".join(names))
+    options = Options(date_order, ra_unit, time_format, time_scale, columns, _is_several(source))
+    return _read_each(source, lambda part: _read_source(part, format, options), designation)
 
 
-def is_several(source: Any) -> bool:
+def _is_several(source: Any) -> bool:
     """Tell a list of sources from a list of JSON's items."""
     return isinstance(source, list | tuple) and not all(
         isinstance(item, Mapping | list | int | float | None) for item in source
     )
 
 
-def name_of(source: Any) -> str:
-    """Give what messages call a source."""
-    return source_name(source) if is_file(source) else "the table"
+def _read_each(source: Any, read: Callable[[Any], QTable], designation: str | int | None) -> QTable:
+    """Read one source or join several, and keep any one object that was asked for."""
+    sources = source if _is_several(source) else [source]
+    names = [source_name(part) if is_file(part) else "the table" for part in sources]
+    table = join_tables(list(map(read, sources)), names) if _is_several(source) else read(source)
+    return table if designation is None else select_object(table, designation, ", ".join(names))
 
 
-def read_source(source: Any, format: str | None, options: Options) -> QTable:
+def _read_source(source: Any, format: str | None, options: Options) -> QTable:
     """Read one source into an observation table."""
     if isinstance(source, Row):
         source = source.table[[source.index]]
     if is_observation_table(source):
         check_format(format)
         return with_all_columns(source)
-    parsed, report = parse(source, format, options)
-    if not isinstance(parsed, Columns):
+    return read_parsed(*parse(source, format, options), options)
+
+
+def read_parsed(parsed: Parsed, report: Report, options: Options) -> QTable:
+    """Make an observation table of a source that has been taken apart."""
+    if not isinstance(parsed, NamedColumns):
         has_use = options.time_scale in (None, "utc") and options.ra_unit in (None, "hour")
         if not has_use and not options.shared:
             raise report.error(
@@ -127,8 +132,76 @@ def read_source(source: Any, format: str | None, options: Options) -> QTable:
             )
         return read_obs80(parsed, report)
     table = read_directions(
-        Sheet(parsed), Options() if parsed.strict and options.shared else options
+        interpret(parsed), Options() if parsed.strict and options.shared else options
     )
     if parsed.table is not None:
         restore(table, parsed.table)
+    return table
+
+
+def read_radar(
+    source: Any, *, format: str | None = None, designation: str | int | None = None
+) -> QTable:
+    r"""Read radar astrometry from a file or a table.
+
+    Parameters
+    ----------
+    source : path-like, file-like, `~astropy.table.Table`, dict, or a list of those
+        JPL's JSON or text, the MPC's two-line records, ADES, an ``.rwo`` file, or a table with
+        the columns of one of these or of the result. Optical records in it are passed over. From a
+        list, an echo that an earlier source has is kept once.
+    format : str, optional
+        The file's format, as in `read_observations`. By default its content decides.
+    designation : str or int, optional
+        Keep only this object.
+
+    Returns
+    -------
+    `~astropy.table.QTable`
+        A row for each delay or Doppler shift, in the source's order, with UTC times at the
+        receiver. :ref:`radar-files` describes the columns. ``meta["set_aside"]`` lists each radar
+        record that gave no row. Such tables stack with `~astropy.table.vstack`.
+
+    Raises
+    ------
+    ValueError
+        If the source holds no readable radar record, or lacks the object asked for.
+
+    Warns
+    -----
+    OrbitWarning
+        If damaged records were set aside.
+
+    Examples
+    --------
+    >>> import io
+    >>> from kramp_astropy import read_radar
+    >>> text = "(2024 YR4)  2025-01-03 06:00:00  41234567.89  0.5  us  8560  -14  -14  C"
+    >>> table = read_radar(io.StringIO(text))
+    >>> print(table["designation", "kind", "delay", "sigma_delay", "receiver", "bounce"])
+    designation  kind    delay    sigma_delay receiver bounce
+                           us          us
+    ----------- ----- ----------- ----------- -------- ------
+       2024 YR4 delay 41234567.89         0.5      -14      C
+    """
+    options = Options(are_offered=False)
+    return _read_each(source, lambda part: read_radar_source(part, format, options), designation)
+
+
+def read_radar_source(source: Any, format: str | None, options: Options) -> QTable:
+    """Read one source into a radar table."""
+    parsed, report = parse(source, format, options)
+    if isinstance(parsed, NamedColumns):
+        sheet = interpret(parsed)
+        has_radar = bool({"delay", "doppler", "echo"} & sheet.columns.keys())
+        table = read_echoes(sheet, options) if has_radar else None
+    else:
+        table = read_obs80_radar(parsed, report)
+    stored = parsed.table if isinstance(parsed, NamedColumns) else None
+    if table is None or not (len(table) or table.meta["set_aside"] or stored is not None):
+        raise report.error(
+            "there is no radar delay or Doppler shift; read_observations reads optical records"
+        )
+    if stored is not None:
+        restore(table, stored)
     return table

@@ -13,41 +13,6 @@ from .._utils.tables import mask_nan
 from ..tabular.report import Report, Sieve
 from .designations import is_permanent, is_provisional, normalize
 
-COLUMNS = (
-    "designation",
-    "obstime",
-    "ra",
-    "dec",
-    "station",
-    "sigma_ra",
-    "sigma_dec",
-    "correlation",
-    "observer_position",
-    "mag",
-    "band",
-    "catalog",
-    "mode",
-    "precision_ra",
-    "precision_dec",
-    "precision_time",
-    "line",
-    "sigma_time",
-    "program",
-)
-#: The columns of the first release, which are enough to make an observation table.
-FIRST_COLUMNS = COLUMNS[: COLUMNS.index("line") + 1]
-_QUANTITIES = (
-    "ra",
-    "dec",
-    "sigma_ra",
-    "sigma_dec",
-    "observer_position",
-    "mag",
-    "precision_ra",
-    "precision_dec",
-    "precision_time",
-    "sigma_time",
-)
 _MAX_LISTED = 12
 
 
@@ -73,6 +38,7 @@ def build_table(
     precision_time_s: ArrayLike = 0.0,
     sigma_time_s: ArrayLike = np.nan,
     program: ArrayLike = "",
+    obs_id: ArrayLike = "",
 ) -> QTable:
     """Make the observation table from the records that a sieve has kept.
 
@@ -85,29 +51,37 @@ def build_table(
 
     meta = sieve.report.conclude(int(sieve.kept.sum()))
     correlation = kept(correlation)
-    columns = [
-        kept(designation),
+    columns = {
+        "designation": kept(designation),
         # Any calendar format would warn of a "dubious year" each time an old date is printed.
-        Time(kept(jd1), kept(jd2), format="jd", scale="utc"),
-        kept(ra_deg) % 360 << u.deg,
-        kept(dec_deg) << u.deg,
-        kept(station),
-        mask_nan(kept(sigma_ra_arcsec), u.arcsec),
-        mask_nan(kept(sigma_dec_arcsec), u.arcsec),
-        MaskedColumn(correlation, mask=np.isnan(correlation)),
-        mask_nan(kept(observer_km, 3), u.km),
-        mask_nan(kept(mag), u.mag),
-        kept(band),
-        kept(catalog),
-        kept(mode),
-        kept(precision_ra_arcsec) << u.arcsec,
-        kept(precision_dec_arcsec) << u.arcsec,
-        kept(precision_time_s) << u.s,
-        kept(sieve.line).astype(np.int64),
-        mask_nan(kept(sigma_time_s), u.s),
-        kept(program),
-    ]
-    return QTable(columns, names=COLUMNS, meta=meta, copy=False)
+        "obstime": Time(kept(jd1), kept(jd2), format="jd", scale="utc"),
+        "ra": kept(ra_deg) % 360 << u.deg,
+        "dec": kept(dec_deg) << u.deg,
+        "station": kept(station),
+        "sigma_ra": mask_nan(kept(sigma_ra_arcsec), u.arcsec),
+        "sigma_dec": mask_nan(kept(sigma_dec_arcsec), u.arcsec),
+        "correlation": MaskedColumn(correlation, mask=np.isnan(correlation)),
+        "observer_position": mask_nan(kept(observer_km, 3), u.km),
+        "mag": mask_nan(kept(mag), u.mag),
+        "band": kept(band),
+        "catalog": kept(catalog),
+        "mode": kept(mode),
+        "precision_ra": kept(precision_ra_arcsec) << u.arcsec,
+        "precision_dec": kept(precision_dec_arcsec) << u.arcsec,
+        "precision_time": kept(precision_time_s) << u.s,
+        "line": kept(sieve.line).astype(np.int64),
+        "sigma_time": mask_nan(kept(sigma_time_s), u.s),
+        "program": kept(program),
+        "obs_id": kept(obs_id),
+    }
+    return QTable(columns, meta=meta, copy=False)
+
+
+_EMPTY = build_table(Sieve(Report(""), np.empty(0), str), jd1=0.0, jd2=0.0, ra_deg=0.0, dec_deg=0.0)
+OBSERVATION_COLUMNS = tuple(_EMPTY.colnames)
+#: The columns of the first release, which are enough to make an observation table.
+FIRST_COLUMNS = OBSERVATION_COLUMNS[: OBSERVATION_COLUMNS.index("line") + 1]
+_QUANTITIES = [name for name in OBSERVATION_COLUMNS if isinstance(_EMPTY[name], u.Quantity)]
 
 
 def is_observation_table(table: object) -> bool:
@@ -126,11 +100,12 @@ def is_observation_table(table: object) -> bool:
 
 def with_all_columns(table: QTable) -> QTable:
     """Give an observation table the columns that it is too old to have, in a shallow copy."""
-    if all(name in table.columns for name in COLUMNS):
+    if all(name in table.columns for name in OBSERVATION_COLUMNS):
         return table
     table = table.copy(copy_data=False)
     table.setdefault("sigma_time", mask_nan(np.full(len(table), np.nan), u.s))
-    table.setdefault("program", np.full(len(table), ""))
+    for name in ("program", "obs_id"):
+        table.setdefault(name, np.full(len(table), ""))
     return table
 
 
@@ -151,7 +126,7 @@ def best_name(names: Sequence[str]) -> str:
     return max(distinct, key=lambda name: (is_permanent(name), is_provisional(name), bool(name)))
 
 
-def rows_of(table: QTable, designation: str | int) -> NDArray[np.bool_]:
+def rows_of_object(table: QTable, designation: str | int) -> NDArray[np.bool_]:
     """Mark the rows of one object."""
     wanted = normalize(designation)
     aliases = table.meta.get("aliases", {})
@@ -164,7 +139,7 @@ def rows_of(table: QTable, designation: str | int) -> NDArray[np.bool_]:
 
 def select_object(table: QTable, designation: str | int, source_name: str) -> QTable:
     """Keep the rows of one object, or raise an error that lists the objects present."""
-    if (rows := rows_of(table, designation)).any():
+    if (rows := rows_of_object(table, designation)).any():
         return table[rows]
     wanted = normalize(designation)
     present = list(dict.fromkeys(table["designation"].tolist()))

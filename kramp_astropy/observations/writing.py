@@ -10,7 +10,7 @@ import numpy as np
 from astropy.table import QTable, Table
 
 from .._utils.output import atomic_write
-from .._utils.tables import column_texts, write_ecsv
+from .._utils.tables import column_texts, column_values, write_ecsv
 from ..core.constants import DAY_SECONDS
 from ..geometry.calendar import to_iso
 from ..geometry.times import to_utc
@@ -75,11 +75,6 @@ def write_observations(
         (_write_psv if format == "ades.psv" else write_ecsv)(observations, stream)
 
 
-def _values(column: Any, unit: u.UnitBase | None = None) -> Any:
-    values = column if unit is None else column.to_value(unit)
-    return np.asarray(values.filled(np.nan) if hasattr(values, "filled") else values, float)
-
-
 def _decimals(values: Any, digits: int | None = None) -> list[str]:
     """Spell numbers without an exponent, by default in the fewest digits that are exact."""
     return [
@@ -96,34 +91,35 @@ def _ades_columns(table: QTable) -> dict[str, list[str]]:
         name: "permID" if is_permanent(name) else "provID" if is_provisional(name) else "trkSub"
         for name in set(names)
     }
-    position = _values(table["observer_position"], u.km)
-    moving = np.isfinite(position).all(axis=1).tolist()
-    obstime, dec_deg = to_utc(table["obstime"]), _values(table["dec"], u.deg)
-    ra_step_s = _values(table["precision_ra"], u.arcsec) / 15 / np.cos(np.radians(dec_deg))
+    position = column_values(table, "observer_position", u.km)
+    moving = np.isfinite(position.sum(axis=1)).tolist()
+    obstime, dec_deg = to_utc(table["obstime"]), column_values(table, "dec", u.deg)
+    ra_step_s = column_values(table, "precision_ra", u.arcsec) / 15 / np.cos(np.radians(dec_deg))
     return {
         **{
             field: [name if field_of[name] == field else "" for name in names]
             for field in ("permID", "provID", "trkSub")
         },
+        "obsID": column_texts(table["obs_id"]),
         "mode": table["mode"].tolist(),
         "stn": table["station"].tolist(),
-        "sys": ["ICRF_KM" * row for row in moving],
-        "ctr": ["399" * row for row in moving],
+        "sys": ["ICRF_KM" if row else "" for row in moving],
+        "ctr": ["399" if row else "" for row in moving],
         **{f"pos{axis + 1}": _decimals(position[:, axis]) for axis in range(3)},
         "prog": [program_to_ades(code) for code in column_texts(table["program"])],
         "obsTime": to_iso(obstime.jd1, obstime.jd2),
-        "rmsTime": _decimals(_values(table["sigma_time"], u.s)),
-        "ra": _decimals(_values(table["ra"], u.deg)),
+        "rmsTime": _decimals(column_values(table, "sigma_time", u.s)),
+        "ra": _decimals(column_values(table, "ra", u.deg)),
         "dec": _decimals(dec_deg),
-        "rmsRA": _decimals(_values(table["sigma_ra"], u.arcsec)),
-        "rmsDec": _decimals(_values(table["sigma_dec"], u.arcsec)),
-        "rmsCorr": _decimals(_values(table["correlation"])),
+        "rmsRA": _decimals(column_values(table, "sigma_ra", u.arcsec)),
+        "rmsDec": _decimals(column_values(table, "sigma_dec", u.arcsec)),
+        "rmsCorr": _decimals(column_values(table, "correlation", u.one)),
         "astCat": [catalog or "UNK" for catalog in table["catalog"].tolist()],
-        "mag": _decimals(_values(table["mag"], u.mag)),
+        "mag": _decimals(column_values(table, "mag", u.mag)),
         "band": table["band"].tolist(),
-        "precTime": _decimals(_values(table["precision_time"], u.s) / DAY_SECONDS * 1e6, 14),
+        "precTime": _decimals(column_values(table, "precision_time", u.s) / DAY_SECONDS * 1e6, 14),
         "precRA": _decimals(ra_step_s, 14),
-        "precDec": _decimals(_values(table["precision_dec"], u.arcsec), 14),
+        "precDec": _decimals(column_values(table, "precision_dec", u.arcsec), 14),
     }
 
 

@@ -6,19 +6,21 @@ from typing import Any
 
 from astropy.io.registry import UnifiedReadWrite, get_formats
 
+from ..tabular.formats import SYNONYMS
 from ..tabular.report import Report
-from ..tabular.sources import Loaded, decode, source_name
+from ..tabular.sources import Loaded, decode, is_file, source_name
 
 CONVERTERS: dict[str, Callable[[Any], Any]] = {}
 """The functions behind ``from_table`` and ``to_sbpy``, by the name of the method."""
 
 _SYNONYMS = {"ascii.ecsv": "ecsv", "ascii.csv": "csv", "mpcorb": "mpc.mpcorb"}
+_READ_AS = SYNONYMS | _SYNONYMS
 
 
 def _checked(format: str, cls: type, action: str) -> str:
     table = get_formats(cls, action)
     known = [row["Format"] for row in table if row[action] == "Yes"]
-    if (format := _SYNONYMS.get(format, format)) not in known:
+    if (format := (_READ_AS if action == "Read" else _SYNONYMS).get(format, format)) not in known:
         raise ValueError(f"format must be one of {', '.join(known)}, not {format!r}")
     return format
 
@@ -29,7 +31,7 @@ class Read(UnifiedReadWrite):
     Parameters
     ----------
     source : path-like or file-like
-        A file, which may be gzipped, open or unseekable.
+        A file, which may be compressed, open or unseekable.
     format : str, optional
         By default the content decides. ``read.list_formats()`` prints the names.
 
@@ -57,6 +59,11 @@ class Read(UnifiedReadWrite):
 
     def __call__(self, source: Any, *, format: str | None = None, **options: Any) -> Any:
         """Read a file."""
+        if not is_file(source):
+            raise TypeError(
+                f"source must be a path or an open file, not {type(source).__name__}; "
+                "OrbitalElements.from_table takes tables and the replies of services"
+            )
         if format is not None:
             format = _checked(format, self._cls, "Read")
             return self.registry.read(self._cls, source, format=format, **options)

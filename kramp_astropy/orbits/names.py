@@ -9,6 +9,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from .._utils.summary import first_few
 from ..core.arrays import Integers
 from ..observations.designations import normalize, pack
 
@@ -61,10 +62,6 @@ def _rows_with(texts: NDArray[np.str_], words: set[str]) -> list[int]:
     return rows
 
 
-def _listed(names: Sequence[str]) -> str:
-    return ", ".join(names[:_MOST_LISTED]) + ", ..." * (len(names) > _MOST_LISTED)
-
-
 def find_rows(wanted: str, names: NDArray[np.str_], full_names: NDArray[np.str_]) -> Integers:
     """Return the flat indices of one object's orbits, or raise a `KeyError` that says why not."""
     check_length(len(wanted))
@@ -85,11 +82,11 @@ def find_rows(wanted: str, names: NDArray[np.str_], full_names: NDArray[np.str_]
     }
     rows = np.array(sorted(matches), dtype=np.int64)
     if not rows.size:
-        present = _listed(list(filter(None, names[: _MOST_LISTED + 1].tolist())))
+        present = first_few(list(filter(None, names[: _MOST_LISTED + 1].tolist())), _MOST_LISTED)
         raise KeyError(f"there is no orbit of {wanted!r}; the names are {present or 'blank'}")
     if len(set(names[rows].tolist())) > 1:
-        labels = [str(full_names[row] or names[row]) for row in rows]
-        raise KeyError(f"{wanted!r} is ambiguous; choose by designation among {_listed(labels)}")
+        labels = first_few([full_names[row] or names[row] for row in rows], _MOST_LISTED)
+        raise KeyError(f"{wanted!r} is ambiguous; choose by designation among {labels}")
     return rows
 
 
@@ -111,7 +108,7 @@ def match_names(
         if own and len(own) > 1:
             raise ValueError(
                 f"{len(own)} orbits are of {one!r}, at the indices "
-                f"{_listed(list(map(str, own)))}; keep one orbit for each object"
+                f"{first_few(own, _MOST_LISTED)}; keep one orbit for each object"
             )
     return np.array([(rows.get(one) or [-1])[0] for one in wanted], dtype=np.int64)
 

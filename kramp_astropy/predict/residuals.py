@@ -62,7 +62,7 @@ def residuals(
         A row for each observation, in the order given: ``obstime``, and observed minus computed
         as ``delta_ra`` (on the sky, so with cos Dec) and ``delta_dec``. ``bias_ra`` and
         ``bias_dec`` were subtracted from the observation first. A table's ``designation``,
-        ``station`` and ``line`` are passed on.
+        ``station``, ``line`` and ``obs_id`` are passed on.
 
         ``n_sigma`` is the distance from the prediction, in the errors of the observation and of
         the orbit together. It has two dimensions, so 1% of new observations exceed 3.0. An orbit's

@@ -3,7 +3,7 @@
 This is the only part of the package that uses the network. :ref:`services` describes it.
 """
 
-from .errors import (
+from .exceptions import (
     AmbiguousTargetError,
     BadReplyError,
     EmptyReplyError,

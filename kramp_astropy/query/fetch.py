@@ -9,8 +9,8 @@ from astropy.time import Time
 
 from ..geometry.times import check_time
 from ..orbits import OrbitalElements
-from . import horizons, mpc, radar, sbdb
-from .errors import UnknownTargetError
+from . import horizons, mpc, sbdb
+from .exceptions import UnknownTargetError
 from .spacecraft import horizons_number
 from .targets import as_target, as_tracklet
 
@@ -102,7 +102,7 @@ def fetch_radar(target: str | int, *, cache: bool = True) -> QTable:
     >>> from kramp_astropy import query
     >>> radar = query.fetch_radar("Apophis")  # doctest: +REMOTE_DATA
     """
-    return radar.echoes(sbdb.designate(as_target(target), cache), cache)
+    return sbdb.echoes(sbdb.designate(as_target(target), cache), cache)
 
 
 def fetch_elements(
@@ -152,8 +152,8 @@ def fetch_elements(
     wanted, epoch = as_target(target), None if epoch is None else _times(epoch, "epoch")
     if service == "horizons":
         today = Time(str(np.datetime64("now", "D")), scale="tdb")
-        return horizons.elements(wanted, today if epoch is None else epoch, cache)
-    orbit = (sbdb.elements if service == "sbdb" else mpc.elements)(wanted, cache)
+        return horizons.horizons_elements(wanted, today if epoch is None else epoch, cache)
+    orbit = (sbdb.sbdb_elements if service == "sbdb" else mpc.mpc_elements)(wanted, cache)
     return orbit if epoch is None else orbit.propagate(epoch)
 
 
@@ -192,7 +192,9 @@ def fetch_ephemeris(
     >>> obstime = Time(["2024-03-01", "2024-03-11"])
     >>> table = query.fetch_ephemeris("Ceres", obstime, observer="G96")  # doctest: +REMOTE_DATA
     """
-    return horizons.ephemeris(as_target(target), _times(obstime, "obstime"), observer, cache)
+    return horizons.horizons_ephemeris(
+        as_target(target), _times(obstime, "obstime"), observer, cache
+    )
 
 
 def fetch_observer(observer: str | int, obstime: Time, *, cache: bool = True) -> SkyCoord:

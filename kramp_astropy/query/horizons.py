@@ -18,12 +18,13 @@ from ..geometry.quantities import common_shape
 from ..geometry.states import from_state_array
 from ..geometry.stations import GEOCENTRE, as_codes
 from ..geometry.times import to_days, to_tdb, to_utc, utc_clock
-from ..io.jpl.force import describe_page, force_parameters, read_force
+from ..io.jpl.force import read_force
+from ..io.jpl.horizons import describe_page, force_parameters
 from ..observations import read_observations
 from ..observations.designations import normalize
 from ..orbits import OrbitalElements
 from ..orbits.uncertainty import STATE_LABELS
-from .errors import AmbiguousTargetError, BadReplyError, EmptyReplyError, UnknownTargetError
+from .exceptions import AmbiguousTargetError, BadReplyError, EmptyReplyError, UnknownTargetError
 from .hooks import parse_reply
 from .spacecraft import horizons_number, mpc_code
 from .targets import Target
@@ -133,7 +134,7 @@ def _apparition(target: Target, dates: Floats, cache: bool) -> dict[str, str]:
     return option
 
 
-def elements(target: Target, epoch: Time, cache: bool) -> OrbitalElements:
+def horizons_elements(target: Target, epoch: Time, cache: bool) -> OrbitalElements:
     """Fetch the osculating elements at each epoch."""
     dates = np.ravel(to_tdb(epoch).jd)
     options = _apparition(target, dates, cache)
@@ -193,7 +194,7 @@ def _sites(
     return obstime, locations, which.ravel(), {"observer_position": position}
 
 
-def ephemeris(target: Target, obstime: Time, observer: Any, cache: bool) -> QTable:
+def horizons_ephemeris(target: Target, obstime: Time, observer: Any, cache: bool) -> QTable:
     """Fetch astrometric places, as an observation table."""
     observer = GEOCENTRE if observer is None else observer
     obstime, locations, which, columns = _sites(observer, to_utc(obstime), cache)

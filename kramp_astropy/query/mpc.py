@@ -15,10 +15,10 @@ from ..io.mpc.web_service import from_mpc
 from ..observations import read_observations
 from ..observations.formats.obs80_lines import has_records
 from ..orbits import OrbitalElements
-from .errors import BadReplyError, EmptyReplyError, QueryError, UnknownTargetError
+from .exceptions import BadReplyError, EmptyReplyError, QueryError, UnknownTargetError
 from .hooks import KrampClass
 from .targets import Target
-from .transport import Request, Result
+from .transport import Answer, Request
 
 API_URL = "https://data.minorplanetcenter.net/api"
 
@@ -27,15 +27,15 @@ _NO_SUCH_OBJECT = (400, 404, 422)
 
 
 def _ask(
-    endpoint: str, body: dict[str, Any], parse: Callable[[Any], Result], cache: bool
-) -> Result:
+    endpoint: str, body: dict[str, Any], parse: Callable[[Any], Answer], cache: bool
+) -> Answer:
     client = KrampClass()
     return Request(
         _SERVICE, client, lambda: client.get(f"{API_URL}/{endpoint}", json=body), parse
     ).answer(cache)
 
 
-def _with_fallback(current: Callable[[], Result], older: Callable[[], Result], loss: str) -> Result:
+def _with_fallback(current: Callable[[], Answer], older: Callable[[], Answer], loss: str) -> Answer:
     try:
         return current()
     except QueryError as error:
@@ -148,7 +148,7 @@ def _one_object(table: QTable, target: Target) -> QTable:
     return _renamed(table, numbers[0] if numbers else target.text)
 
 
-def elements(target: Target, cache: bool) -> OrbitalElements:
+def mpc_elements(target: Target, cache: bool) -> OrbitalElements:
     """Fetch the latest orbit, with its covariance if that can be had."""
 
     def parse(response: Any) -> OrbitalElements:
@@ -179,7 +179,7 @@ def _older_elements(target: Target, cache: bool) -> OrbitalElements:
 
     def parse(response: Any) -> OrbitalElements:
         if not (records := _records(response)):
-            advice = "; a comet needs its designation" * target.is_name
+            advice = "; a comet needs its designation" if target.is_name else ""
             raise UnknownTargetError(
                 f"unknown target: {target.text!r} was not found at {_SERVICE}{advice}"
             )

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from ..observations.designations import is_permanent, is_provisional, normalize
 from ..orbits.names import is_comet
-from .errors import UnknownTargetError
+from .exceptions import UnknownTargetError
 
 # Horizons reads ; = < > * and quotes as parts of a command, and SBDB reads * as a wildcard.
 _SAFE = re.compile(r"[\w '’./()~-]+")

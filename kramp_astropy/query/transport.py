@@ -12,7 +12,7 @@ import requests
 from astroquery.query import to_cache
 
 from ..exceptions import warn
-from .errors import (
+from .exceptions import (
     BadReplyError,
     EmptyReplyError,
     NoNetworkError,
@@ -22,7 +22,7 @@ from .errors import (
 )
 from .hooks import cache_entry, configured
 
-Result = TypeVar("Result")
+Answer = TypeVar("Answer")
 
 PAUSES_SECONDS = (0.5, 2.0)
 """The wait before each further attempt."""
@@ -44,7 +44,7 @@ def gist(text: str) -> str:
 
 
 @dataclass(frozen=True)
-class Request(Generic[Result]):
+class Request(Generic[Answer]):
     """A question to a service."""
 
     service: str
@@ -52,9 +52,9 @@ class Request(Generic[Result]):
     """An instance of astroquery's class, which no other request shares: it keeps state."""
     send: Callable[[], requests.Response]
     """Calls one of the client's ``_async`` methods."""
-    parse: Callable[[requests.Response], Result]
+    parse: Callable[[requests.Response], Answer]
 
-    def answer(self, cache: bool, *, fresh_seconds: float | None = FRESH_SECONDS) -> Result:
+    def answer(self, cache: bool, *, fresh_seconds: float | None = FRESH_SECONDS) -> Answer:
         """Return the parsed reply. One cached more than ``fresh_seconds`` ago is a last resort."""
         result = self._persist(cache)
         entry = cache_entry(self.client) if cache and fresh_seconds else None
@@ -65,7 +65,7 @@ class Request(Generic[Result]):
                 warn(f"{error}; using the reply that was cached {age / 3600:.0f} hours ago")
         return result
 
-    def _persist(self, cache: bool) -> Result:
+    def _persist(self, cache: bool) -> Answer:
         pauses = list(PAUSES_SECONDS)
         while True:
             try:
@@ -77,7 +77,7 @@ class Request(Generic[Result]):
                     raise
             time.sleep(pauses.pop(0))
 
-    def _attempt(self, cache: bool) -> Result:
+    def _attempt(self, cache: bool) -> Answer:
         try:
             with configured(self.client, cache=cache):
                 response = self.send()
@@ -108,7 +108,7 @@ class Request(Generic[Result]):
             "connection and any proxy"
         )
 
-    def _interpret(self, response: requests.Response) -> Result:
+    def _interpret(self, response: requests.Response) -> Answer:
         status, text = response.status_code, response.text
         refusal = ServiceError(
             f"{self.service} answered with HTTP error {status}{text.strip() and ': '}{gist(text)}"

@@ -24,7 +24,7 @@ from ..predict.occultations.search import Watch
 from ..predict.occultations.stars import COLUMNS
 from ..tabular.fits_tables import parsing
 from ..tabular.report import Report
-from .errors import ServiceError
+from .exceptions import ServiceError
 from .transport import Request, gist
 
 _CATALOGUE, _EPOCH = "I/355/gaiadr3", 2016.0

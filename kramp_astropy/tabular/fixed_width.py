@@ -86,7 +86,7 @@ def integer(field: Field) -> Floats:
     return value
 
 
-def sexagesimal(field: Field) -> tuple[Floats, Floats]:
+def sexagesimal_seconds(field: Field) -> tuple[Floats, Floats]:
     """Read ``AA MM SS.s``, ``AA MM.m`` or ``AA MM``, and its last digit's step, in seconds."""
     minutes = integer(field[3:5])
     seconds, step = decimal(field[6:])

@@ -6,7 +6,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..exceptions import warn
+from .._utils.summary import counted
+from ..exceptions import OrbitWarning, warn
+
+
+class SourceError(ValueError):
+    """A fault in a file or a table, whose message names that source."""
+
+
+class DamageWarning(OrbitWarning):
+    """Damaged records were set aside."""
 
 
 class Report:
@@ -24,9 +33,11 @@ class Report:
         self.doubts: list[str] = []
         self.aliases: dict[str, str] = {}
 
-    def put_aside(self, line: int, reason: str, record: str, *, damaged: bool = True) -> None:
+    def put_aside(
+        self, line: int, reason: str, record: str, *, damaged: bool = True, **fields: str
+    ) -> None:
         """List a record that gives no row. One that is sound but of no use is not `damaged`."""
-        entry = {"line": int(line), "reason": reason, "record": str(record)}
+        entry = {"line": int(line), "reason": reason, "record": str(record), **fields}
         self.set_aside.append(entry)
         if damaged:
             self.damaged.append(entry)
@@ -47,10 +58,10 @@ class Report:
             self.assume(sentence)
             self.doubts.append(sentence)
 
-    def error(self, message: str, line: int | None = None) -> ValueError:
+    def error(self, message: str, line: int | None = None) -> SourceError:
         """Make an error that names the source and the place in it."""
         place = "" if line is None else f", {self.unit} {line}"
-        return ValueError(f"{self.name}{place}: {message}")
+        return SourceError(f"{self.name}{place}: {message}")
 
     def conclude(self, n_rows: int) -> dict[str, Any]:
         """Warn of damaged records, or refuse a source with nothing else, and give the meta."""
@@ -64,9 +75,10 @@ class Report:
                 )
             count = len(self.damaged)
             warn(
-                f"{self.name}: {count} record{'s' * (count > 1)} could not be used; see "
+                f"{self.name}: {counted(count, 'record')} could not be used; see "
                 f'meta["set_aside"]. {"The first is " if count > 1 else "It is "}'
-                f"{self.unit} {first['line']}: {first['reason']}."
+                f"{self.unit} {first['line']}: {first['reason']}.",
+                DamageWarning,
             )
         for sentence in self.doubts:
             warn(f"{self.name}: {sentence}")
@@ -91,8 +103,8 @@ class Sieve:
         self.record = record
         self.kept = np.ones(len(line), bool)
 
-    def reject(self, where: NDArray[Any], reason: str, *, damaged: bool = True) -> None:
+    def reject(self, where: NDArray[Any], reason: str, **details: Any) -> None:
         """Set aside those of the records in a boolean mask that are still kept."""
         for index in np.flatnonzero(where & self.kept).tolist():
-            self.report.put_aside(self.line[index], reason, self.record(index), damaged=damaged)
+            self.report.put_aside(self.line[index], reason, self.record(index), **details)
         self.kept &= ~where

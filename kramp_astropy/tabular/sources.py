@@ -1,16 +1,17 @@
 """Paths and open files to bytes and text, within limits."""
 
-import codecs
-import gzip
+import functools
 import io
+import math
 import os
 import re
-import zlib
 from collections.abc import Iterator
 from pathlib import Path
 from typing import IO, Any
 
+import charset_normalizer
 from astropy.table import Table
+from astropy.utils.data import get_readable_fileobj
 
 from .report import Report
 
@@ -21,20 +22,12 @@ MAX_LINE_LENGTH = 100_000
 
 _CHUNK = 2**20
 _PEEK_BYTES = 2**16
-_GZIP = b"\x1f\x8b"
 _OTHER_CONTAINERS = {
     b"PK\x03\x04": "a zip archive or a spreadsheet workbook; unpack it, or save it as CSV",
     b"\xd0\xcf\x11\xe0": "a spreadsheet workbook or other Office document; save it as CSV",
-    b"BZh91AY": "compressed with bzip2; unpack it first",
-    b"\xfd7zXZ": "compressed with xz; unpack it first",
 }
-# UTF-32 comes first, because its little-endian mark begins with UTF-16's.
-_BYTE_ORDER_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
+# Among all encodings, the few letters of a table of numbers would not settle the right one.
+_ENCODINGS = ["ascii", "utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252", "latin_1"]
 # What word processors and web pages put in place of plain characters.
 _TYPOGRAPHY = {
     "\u200b": "",
@@ -47,59 +40,70 @@ _TYPOGRAPHY = {
 }
 
 
+def is_file(source: Any) -> bool:
+    """Say whether a source is a path or an open file."""
+    is_open = hasattr(source, "read") and not isinstance(source, Table)
+    return is_open or isinstance(source, str | os.PathLike)
+
+
 def source_name(source: Any) -> str:
     """Give what messages call a path or an open file."""
     name = source if isinstance(source, str | os.PathLike) else getattr(source, "name", None)
     return os.fsdecode(name) if name and isinstance(name, str | os.PathLike) else "the file"
 
 
-def _too_large(report: Report, state: str) -> ValueError:
-    return report.error(f"larger{state} than the limit of {MAX_BYTES / 2**20:g} MiB; split it")
+def _check_size(size: int, report: Report, state: str = "") -> None:
+    if size > MAX_BYTES:
+        raise report.error(f"larger{state} than the limit of {MAX_BYTES / 2**20:g} MiB; split it")
 
 
-def _drain(stream: IO[Any] | gzip.GzipFile, report: Report, state: str = "") -> bytes:
+def _drain(stream: IO[Any], report: Report) -> io.BytesIO:
     content = io.BytesIO()
-    while chunk := stream.read(_CHUNK):
-        content.write(chunk.encode(errors="replace") if isinstance(chunk, str) else chunk)
-        if content.tell() > MAX_BYTES:
-            raise _too_large(report, state)
-    return content.getvalue()
+    try:
+        while chunk := stream.read(_CHUNK):
+            content.write(chunk.encode(errors="replace") if isinstance(chunk, str) else chunk)
+            _check_size(content.tell(), report)
+    except UnicodeError as error:
+        message = f"not text in the encoding that it was opened with ({error}); use mode 'rb'"
+        raise report.error(message) from None
+    return io.BytesIO(content.getvalue())
 
 
-def load(source: Any, report: Report) -> bytes:
-    """Read all of a path or an open file, which need not be seekable, and undo any gzip."""
+def load_bytes(source: Any, report: Report) -> bytes:
+    """Read all of a path or an open file, which need not be seekable, and unpack it."""
     if isinstance(source, str | os.PathLike):
         path = Path(source).expanduser()
         if path.is_dir():
             raise report.error("a folder, not a file")
-        if path.stat().st_size > MAX_BYTES:
-            raise _too_large(report, "")
+        _check_size(path.stat().st_size, report)
         with path.open("rb") as stream:
-            data = _drain(stream, report)
-    else:
-        try:
-            data = _drain(source, report)
-        except UnicodeError as error:
-            message = f"not text in the encoding that it was opened with ({error}); use mode 'rb'"
-            raise report.error(message) from None
-    if data.startswith(_GZIP):
-        try:
-            data = _drain(gzip.GzipFile(fileobj=io.BytesIO(data)), report, " when unpacked")
-        except (OSError, EOFError, zlib.error) as error:
-            raise report.error(f"a damaged or incomplete gzip file ({error})") from None
+            return load_bytes(stream, report)
+    packed = _drain(source, report)
+    try:
+        with get_readable_fileobj(packed, encoding="binary") as stream:
+            data = stream.read(MAX_BYTES + 1)
+    except Exception as error:  # each kind of compression has errors of its own
+        raise report.error(f"a compressed file that cannot be unpacked ({error})") from None
+    _check_size(len(data), report, " when unpacked")
     return data
 
 
-def _encoding(data: bytes) -> str:
-    for mark, encoding in _BYTE_ORDER_MARKS.items():
-        if data.startswith(mark):
-            return encoding
-    # In UTF-16 with no mark, every other byte of plain text is zero.
-    even, odd = data[0:400:2], data[1:400:2]
-    for zeros, letters, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
-        if zeros.count(0) > 0.9 * len(zeros) and 0 not in letters:
-            return encoding
-    return "utf-8"
+class Loaded(io.BytesIO):
+    """The content of a path or of an open file, unpacked, which can be looked at twice."""
+
+    def __init__(self, source: Any) -> None:
+        self.name = source_name(source)
+        super().__init__(load_bytes(source, Report(self.name)))
+
+
+def _to_text(data: bytes) -> str:
+    if data.isascii() and b"\0" not in data:  # to learn this, the library copies a catalogue twice
+        return data.decode()
+    readings = charset_normalizer.from_bytes(
+        data, cp_isolation=_ENCODINGS, threshold=math.inf, preemptive_behaviour=False
+    )
+    # The best comes first, except that UTF-8 with many signs such as ° can rank below cp1252.
+    return str(max(readings, key=lambda one: one.encoding == "utf_8" and one.multi_byte_usage > 0))
 
 
 def decode(data: bytes, report: Report) -> str:
@@ -107,11 +111,7 @@ def decode(data: bytes, report: Report) -> str:
     for signature, advice in _OTHER_CONTAINERS.items():
         if data.startswith(signature):
             raise report.error(advice)
-    encoding = _encoding(data)
-    try:
-        text = data.decode(encoding)
-    except UnicodeDecodeError:
-        text = data.decode("cp1252" if encoding == "utf-8" else encoding, errors="replace")
+    text = _to_text(data)
     text = text.rstrip("\x1a")  # the end-of-file mark of DOS
     sample = text[:4096]
     if sum(letter < " " and not letter.isspace() for letter in sample) > len(sample) / 50:
@@ -150,28 +150,23 @@ def split_lines(text: str, report: Report) -> Iterator[str]:
         start, number = end + 1, number + len(lines)
 
 
-def beginning(stream: Any) -> str:
-    """Give the first text of a file and leave it as it was, or nothing if that cannot be done."""
+def peek(stream: Any) -> bytes:
+    """Give the first bytes of a file and leave it as it was, or nothing if that cannot be done."""
     try:
         position = stream.tell()
         try:
             data = stream.read(_PEEK_BYTES)
         finally:
             stream.seek(position)
-        return decode(data.encode() if isinstance(data, str) else data, Report(""))
+        return data.encode() if isinstance(data, str) else bytes(data)
     except (AttributeError, OSError, ValueError):
+        return b""
+
+
+@functools.lru_cache(maxsize=1)  # astropy's registry shows one file to each format in turn
+def first_text(start: bytes) -> str:
+    """Decode what `peek` gave, or give nothing if that is not text."""
+    try:
+        return decode(start, Report(""))
+    except ValueError:
         return ""
-
-
-class Loaded(io.BytesIO):
-    """The content of a path or of an open file, unpacked, which can be looked at twice."""
-
-    def __init__(self, source: Any) -> None:
-        is_file = hasattr(source, "read") and not isinstance(source, Table)
-        if not is_file and not isinstance(source, str | os.PathLike):
-            raise TypeError(
-                f"source must be a path or an open file, not {type(source).__name__}; "
-                "OrbitalElements.from_table takes tables and the replies of services"
-            )
-        self.name = source_name(source)
-        super().__init__(load(source, Report(self.name)))

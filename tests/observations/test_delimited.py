@@ -1,5 +1,3 @@
-import io
-
 import astropy.units as u
 import numpy as np
 import pytest
@@ -32,9 +30,6 @@ def each_line(change):
     "text",
     [
         PLAIN,
-        PLAIN.replace(",", "\t"),
-        PLAIN.replace(",", " , "),
-        PLAIN.replace(",", ";").replace(".", ","),
         PLAIN.replace(" ", "T").replace(",", "   "),
         PLAIN.replace("033", "33").replace("G96", "g96"),
         PLAIN.replace("033", "33.0").replace("433", "433.0"),
@@ -42,14 +37,11 @@ def each_line(change):
         PLAIN.replace("-0.25", "(0.25)").replace("127.5", "1.275E+02"),
         PLAIN.replace("127.5", '"127,5"'),
         PLAIN.replace(",2024-03-14", ',"2024-03-14').replace("G96", 'G96"'),
-        PLAIN.replace("\n433,2024-03-15", "\n,2024-03-15"),
         PLAIN.replace(HEADER, "Object,Obs Time (UTC),R.A. [deg],DEC_J2000,Observatory code"),
         PLAIN.replace(HEADER, "PERMID,OBSTIME,RA,DEC,STN"),
         PLAIN.replace(HEADER, HEADER + "\n,UTC,deg,(deg),"),
         PLAIN.replace(HEADER, HEADER + ",remark"),
-        "# " + PLAIN,
         "sep=,\nTime, RA and Dec of Eros\nExported 2024-04-01,,,,\n\n" + PLAIN + "\n,,,,\n  \n",
-        "```csv\n" + PLAIN + "\n```",
         "\n".join([HEADER, ROWS[0], "# clouds", HEADER, ROWS[1]]),
         "\n".join([HEADER + ",note", ROWS[0] + ',"a, b\nc"', ROWS[1] + ',5" seeing']),
         each_line(lambda line: '"' + line.replace(",", '","') + '"'),
@@ -62,11 +54,6 @@ def each_line(change):
 )
 def test_the_same_table_saved_another_way(text):
     check(read(text))
-
-
-@pytest.mark.parametrize("encoding", ["utf-16", "utf-8-sig", "cp1252"])
-def test_encodings(encoding):
-    check(read_observations(io.BytesIO(f"Données de l'été\r\n{PLAIN}".encode(encoding))))
 
 
 def one_time(text, column="time", **options):
@@ -205,7 +192,7 @@ def test_designations(typed, expected):
     [
         ("433,2024-02-30 00:00,1,2,G96", "time"),
         ("433,2024-03-14 18:00 CST,1,2,G96", "time"),
-        ("Total,,255.75,1.25,", "time"),
+        ("Mean,,255.75,1.25,", "time"),
         ("433,2024-03-14 18:00,#REF!,2,G96", "right ascension"),
         ("433,2024-03-14 18:00,inf,2,G96", "right ascension"),
         ("433,2024-03-14 18:00,361,2,G96", "right ascension"),

@@ -13,7 +13,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from kramp_astropy import OrbitWarning, read_observations
-from kramp_astropy.observations.columns.sites import parse_site
+from kramp_astropy.observations.angles import parse_site
 
 from .samples import read, reasons
 

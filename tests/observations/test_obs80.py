@@ -9,7 +9,7 @@ from astropy.tests.helper import assert_quantity_allclose
 
 from kramp_astropy import OrbitWarning
 from kramp_astropy.observations import read_observations
-from kramp_astropy.observations.table import COLUMNS
+from kramp_astropy.observations.table import OBSERVATION_COLUMNS
 
 from .samples import read, reasons, record, second_line
 
@@ -20,7 +20,7 @@ SPACECRAFT = record(kind="S", station="C51")
 def test_every_column_of_a_record():
     table = read(record(date="2025 01 03.123456", ra="08 30 01.234", dec="-12 15 06.78"))
     assert isinstance(table, QTable)
-    assert tuple(table.colnames) == COLUMNS
+    assert tuple(table.colnames) == OBSERVATION_COLUMNS
     row = table[0]
     assert row["designation"] == "2024 YR4"
     assert row["obstime"].scale == "utc"
@@ -125,7 +125,7 @@ def test_radar_offsets_and_superseded_records_are_set_aside_without_a_warning():
     radar = [second_line("  12191023897", kind=kind, station="253") for kind in "Rr"]
     table = read(*radar, record(kind="O"), record(kind="x", station="C51"), second_line(KM))
     assert len(table) == 0
-    assert tuple(table.colnames) == COLUMNS
+    assert tuple(table.colnames) == OBSERVATION_COLUMNS
     assert [line for line, _ in reasons(table)] == [1, 3, 4]
     assert table.meta["set_aside"][0]["record"] == "\n".join(radar)
 

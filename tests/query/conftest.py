@@ -13,7 +13,7 @@ from astroquery.mpc import MPCClass
 from astroquery.query import BaseQuery
 from astroquery.vizier import VizierClass
 
-from kramp_astropy.query import mpc, radar, transport
+from kramp_astropy.query import mpc, sbdb, transport
 
 
 class Handler(BaseHTTPRequestHandler):
@@ -56,7 +56,7 @@ def server(monkeypatch, tmp_path):
         def aim(port):
             url = f"http://127.0.0.1:{port}"
             monkeypatch.setattr(mpc, "API_URL", f"{url}/api")
-            monkeypatch.setattr(radar, "URL", f"{url}/radar")
+            monkeypatch.setattr(sbdb, "RADAR_URL", f"{url}/radar")
             monkeypatch.setattr(MPCClass, "MPCOBS_URL", f"{url}/observations")
             monkeypatch.setattr(VizierClass, "_server_to_url", lambda *_, **__: f"{url}/vizier")
             monkeypatch.setattr(MPCClass, "MPC_URL", f"{url}/orbits")

@@ -131,7 +131,7 @@ def test_minor_planets_of_the_mpc():
     assert found.M.value == pytest.approx(350, abs=1e-8)  # TT and TDB drift by 3 ms
     with pytest.warns(OrbitWarning, match="style 1"):
         assert not from_table(replies.mpc_orbit(non_grav_a1="1", non_grav_style=1)).nongravitational
-    with pytest.raises(ValueError, match="has no inclination"):
+    with pytest.raises(ValueError, match="'incl' is NaN, blank"):
         from_table([replies.mpc_orbit(inclination=None)])
     with pytest.raises(ValueError, match="empty"):
         from_table([])

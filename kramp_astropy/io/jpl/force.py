@@ -1,8 +1,6 @@
-"""JPL's parameters of the non-gravitational force, and what a page of Horizons says in words."""
+"""JPL's parameters of the non-gravitational force."""
 
-import re
 from collections.abc import Mapping
-from typing import Any
 
 from ...exceptions import warn
 from ...orbits.nongravitational import LAWS, TERM_UNITS, NonGravitational
@@ -24,24 +22,3 @@ def read_force(parameters: Mapping[str, float], name: str | None) -> NonGravitat
     # A constant is listed only where it departs from the law for water ice.
     changes = {ours: parameters[key] for key, ours in _CONSTANTS.items() if key in parameters}
     return NonGravitational(**terms, law=LAWS["water-ice"]._replace(**changes))
-
-
-def describe_page(text: str) -> dict[str, Any]:
-    """Read what only the text of a page tells about the solution."""
-    patterns = {
-        "solution": r"Target body name:.*\{source: (.+?)\}",
-        "ephemeris": r"Center body name:.*\{source: (.+?)\}",
-        "perturbers": r"Small[- ].*: Yes.*\{source: (.+?)\}",
-    }
-    meta: dict[str, Any] = {"source": "JPL Horizons"}
-    meta |= {key: found[1] for key, one in patterns.items() if (found := re.search(one, text))}
-    if "ephemeris" in meta:
-        meta["ephemeris"] = meta["ephemeris"].lower()
-    return meta
-
-
-def force_parameters(text: str) -> dict[str, float]:
-    """Read the parameters of the force on a page."""
-    block = re.search(r"non-gravitational force model.*\n((?: +\S.*\n?){1,8})", text)
-    pairs = re.findall(r"(\w+)= *([-+]?[\d.]+(?:E[-+]?\d+)?)", block[1]) if block else []
-    return {name: float(value) for name, value in pairs}

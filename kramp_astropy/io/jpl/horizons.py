@@ -10,15 +10,15 @@ from ...exceptions import warn
 from ...observations.designations import normalize
 from ...orbits import OrbitalElements
 from ...orbits.nongravitational import TERM_UNITS
-from ...tabular.json_text import looks_like_json, parse_json
+from ...tabular.cells import read_number
+from ...tabular.json_records import is_json, load_json
 from ...tabular.report import Report, Sieve
 from ...tabular.sources import split_lines
 from ..assembly import assemble, stack_records
 from ..element_sets import ELEMENT_SETS
 from ..epochs import tdb_parts
 from ..registration import register
-from ..tables.cells import read_number
-from .force import describe_page, force_parameters, read_force
+from .force import read_force
 
 _KEYS = {
     "cometary": ("QR", "EC", "IN", "OM", "W", "TP"),
@@ -42,6 +42,27 @@ def _pairs(text: str) -> dict[str, float]:
 def _stated(page: str, topic: str) -> str:
     found = re.search(rf"^ *{topic} *: *(.*)", page, re.MULTILINE)
     return found[1].partition("{")[0].strip() if found else ""
+
+
+def describe_page(text: str) -> dict[str, Any]:
+    """Read what only the text of a page tells about the solution."""
+    patterns = {
+        "solution": r"Target body name:.*\{source: (.+?)\}",
+        "ephemeris": r"Center body name:.*\{source: (.+?)\}",
+        "perturbers": r"Small[- ].*: Yes.*\{source: (.+?)\}",
+    }
+    meta: dict[str, Any] = {"source": "JPL Horizons"}
+    meta |= {key: found[1] for key, one in patterns.items() if (found := re.search(one, text))}
+    if "ephemeris" in meta:
+        meta["ephemeris"] = meta["ephemeris"].lower()
+    return meta
+
+
+def force_parameters(text: str) -> dict[str, float]:
+    """Read the parameters of the force on a page."""
+    block = re.search(r"non-gravitational force model.*\n((?: +\S.*\n?){1,8})", text)
+    pairs = re.findall(r"(\w+)= *([-+]?[\d.]+(?:E[-+]?\d+)?)", block[1]) if block else []
+    return {name: float(value) for name, value in pairs}
 
 
 def _record(pairs: dict[str, float], kind: str, units: tuple[float, float]) -> dict[str, Any]:
@@ -126,11 +147,11 @@ def _read_page(page: str) -> tuple[list[dict[str, Any]], bool]:
 
 def _parse(text: str, report: Report) -> OrbitalElements:
     """Read the orbit at each epoch of a table. The elements at the head of a page are a scalar."""
-    if looks_like_json(text):  # The reply of the API in JSON.
-        text = parse_json(text)["result"]
+    if is_json(text):  # The reply of the API in JSON.
+        text = load_json(text, report)["result"]
     text = "\n".join(split_lines(text, report))
     first, *later = re.split(r"^(?= *JPL/HORIZONS )", text, flags=re.MULTILINE)
-    pages = [first] * bool(_recognize(first) or not later) + later
+    pages = [first, *later] if _recognize(first) or not later else later
     each, is_table = zip(*map(_read_page, pages), strict=True)
     records = [record for page in each for record in page]
     report.unit = "orbit"
@@ -145,4 +166,4 @@ def _recognize(text: str) -> bool:
     return bool(is_page) and "format_version" not in text
 
 
-register("jpl.horizons", OrbitalElements, parse=_parse, recognize=_recognize, priority=-1)
+register("jpl.horizons", parse=_parse, recognize=_recognize, priority=-1)

@@ -1,5 +1,6 @@
 """Replies of JPL's Small-Body Database, as raw JSON or as astroquery parses them."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -10,10 +11,11 @@ from astropy.time import Time
 from ...core.arrays import Floats
 from ...exceptions import warn
 from ...geometry.times import to_days
-from ...observations.columns.cells import to_float
 from ...orbits.elements import OrbitalElements
 from ...orbits.nongravitational import TERM_UNITS
 from ...orbits.uncertainty import STATE_LABELS
+from ...tabular.cells import to_float
+from ...tabular.day_counts import split_days
 from ..element_sets import ELEMENT_SETS, Frame, to_cometary
 from .force import read_force
 
@@ -27,10 +29,8 @@ def _number(value: Any) -> float:
 
 def _date(value: Any) -> Time:
     """Read a Julian date, of which the text has more digits than one float holds."""
-    if isinstance(value, str) and value.replace(".", "", 1).isdecimal():
-        whole, _, fraction = value.partition(".")
-        return Time(float(whole), float(f"0.{fraction}"), format="jd", scale="tdb")
-    return Time(_number(value), format="jd", scale="tdb")
+    parts = split_days(value) if isinstance(value, str) else (math.nan,)
+    return Time(*parts if math.isfinite(parts[0]) else [_number(value)], format="jd", scale="tdb")
 
 
 def _by_name(entries: Any) -> dict[str, Any]:
@@ -58,7 +58,7 @@ def designation(reply: Mapping[str, Any]) -> str | None:
     return f"{prefix}/{name}" if name and prefix and " " in name else name
 
 
-def from_sbdb(reply: Mapping[str, Any]) -> Any:
+def from_sbdb(reply: Mapping[str, Any]) -> OrbitalElements:
     """Make the orbit of a reply, at the epoch of its covariance if it has one."""
     try:
         if "orbit" not in reply:
@@ -70,7 +70,7 @@ def from_sbdb(reply: Mapping[str, Any]) -> Any:
         raise ValueError(f"the SBDB reply is incomplete or damaged ({error!r})") from error
 
 
-def _read(reply: Mapping[str, Any]) -> Any:
+def _read(reply: Mapping[str, Any]) -> OrbitalElements:
     solution, name = reply["orbit"], designation(reply)
     covariance = solution.get("covariance") or {}
     home = covariance if covariance.get("elements") else solution

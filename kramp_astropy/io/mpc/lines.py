@@ -21,7 +21,7 @@ from ...orbits.elements import motion_of
 from ...tabular.fixed_width import BLANK, decimal, to_field
 from ...tabular.report import Report, Sieve
 from ...tabular.sources import split_lines
-from ..assembly import Columns
+from ..assembly import ElementColumns
 
 _HEADER_END = re.compile(r"^-{20,} *$", re.MULTILINE)
 _LONGEST_HEADER = 20_000
@@ -67,8 +67,8 @@ class Lines:
 
 
 def read_lines(
-    text: str, report: Report, start: re.Pattern[str], read: Callable[[Lines], Columns]
-) -> tuple[Columns, Sieve]:
+    text: str, report: Report, start: re.Pattern[str], read: Callable[[Lines], ElementColumns]
+) -> tuple[ElementColumns, Sieve]:
     """Return the columns of the sound lines, which ``read`` takes from each block of them.
 
     A row of dashes ends a header, unless a line that matches ``start`` comes before it.
@@ -78,7 +78,7 @@ def read_lines(
     if header and not start.search(text, 0, header.start()):
         skipped = text.count("\n", 0, header.end()) + 1
     texts = itertools.islice(split_lines(text, report), skipped, None)
-    blocks: list[Columns] = []
+    blocks: list[ElementColumns] = []
     while block := list(itertools.islice(texts, _BLOCK)):
         lines = Lines(block, skipped + 1 + _BLOCK * len(blocks), report)
         columns = read(lines) | {"line": lines.sieve.line}
@@ -159,7 +159,7 @@ def at_midnight(orbits: OrbitalElements) -> OrbitalElements:
     return orbits.propagate(Time(wanted, format="jd", scale="tdb"))
 
 
-def rows_of(orbits: OrbitalElements, **columns: Any) -> list[dict[str, Any]]:
+def line_values(orbits: OrbitalElements, **columns: Any) -> list[dict[str, Any]]:
     """List the name, the elements, the magnitudes and any further ``columns`` of each orbit."""
     keys = ("q", "e", "incl", "node", "argper", "H", "G")
     columns |= {key: getattr(orbits, key) for key in keys}

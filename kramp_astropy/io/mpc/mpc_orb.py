@@ -7,8 +7,9 @@ import numpy as np
 
 from ...exceptions import warn
 from ...geometry.calendar import MJD_ZERO
-from ...observations.columns.cells import keyword
 from ...observations.designations import normalize
+from ...orbits import OrbitalElements
+from ...tabular.cells import keyword
 from ..assembly import assemble, stack_records
 from ..element_sets import ELEMENT_SETS
 from ..epochs import tdb_parts
@@ -55,7 +56,7 @@ def _record(orbit: Mapping[str, Any]) -> dict[str, Any]:
     name = normalize(str(names.get("permid") or provisional or names.get("orbfit_name") or "")[:99])
     scale = TIME_SCALES[keyword(epoch["timesystem"]).upper()]
     days = float(epoch["epoch"])
-    start = tdb_parts(MJD_ZERO * (abs(days) < 1e6), days, scale)  # An MJD, or a Julian date.
+    start = tdb_parts(MJD_ZERO if abs(days) < 1e6 else 0, days, scale)  # An MJD, or a Julian date.
     record: dict[str, Any] = dict(zip(ELEMENT_SETS[kind], values[:6], strict=True))
     if kind == "cometary":  # The time from perihelion is as given, whatever the scale.
         record["Tp"] = start + np.array([0, values[5] - days])
@@ -67,7 +68,7 @@ def _record(orbit: Mapping[str, Any]) -> dict[str, Any]:
         "U": (orbit.get("orbit_fit_statistics") or {}).get("U_param"),
         **{key: (orbit.get("magnitude_data") or {}).get(key) for key in ("H", "G")},
     }
-    others = [names.get("iau_name"), f"({provisional})" * (provisional not in name)]
+    others = [names.get("iau_name"), "" if provisional in name else f"({provisional})"]
     if any(others):
         record["full_name"] = " ".join(filter(None, [name, *others]))
     rows, units = list(range(6)), np.ones(7)
@@ -93,7 +94,7 @@ def _describe(orbit: Mapping[str, Any]) -> dict[str, Any]:
     return {key: value for key, value in meta.items() if value}
 
 
-def from_mpc_orb(orbits: Sequence[Mapping[str, Any]]) -> Any:
+def from_mpc_orb(orbits: Sequence[Mapping[str, Any]]) -> OrbitalElements:
     """Make the orbits that `find_mpc_orb` lists. One alone gives a scalar."""
     if not orbits:
         raise ValueError("the MPC's reply holds no orbit")

@@ -20,7 +20,7 @@ from ...orbits.classes import uncertainty_parameter
 from ...orbits.photometry import DEFAULT_SLOPE
 from ...tabular.fixed_width import as_bytes, decimal
 from ...tabular.report import Report
-from ..assembly import Columns, assemble
+from ..assembly import ElementColumns, assemble
 from ..epochs import midnight, tdb_parts
 from ..registration import register
 from . import lines as lines
@@ -63,7 +63,7 @@ def _as_text(letters: Any) -> Any:
     return as_bytes(letters.T)
 
 
-def _names(block: lines.Lines) -> Columns:
+def _names(block: lines.Lines) -> ElementColumns:
     """Return the designations, and the readable ones that add a name to a number.
 
     Most lines spell out their designation, which is far quicker to take than to unpack. The names
@@ -90,7 +90,7 @@ def _names(block: lines.Lines) -> Columns:
     }
 
 
-def _read(block: lines.Lines) -> Columns:
+def _read(block: lines.Lines) -> ElementColumns:
     packed, which = np.unique(as_bytes(block.field[20:25]), return_inverse=True)
     epochs = tdb_parts([_epoch(one.decode()) for one in packed], scale="tt")[which]
     block.sieve.reject(np.isnan(epochs[:, 0]), "columns 21-25 do not hold a packed epoch")
@@ -169,7 +169,8 @@ def _warn_if_coarse(orbits: OrbitalElements) -> None:
 
 
 def dump_lines(orbit: OrbitalElements | OrbitFit, stream: IO[str], **figures: Any) -> None:
-    """Write lines. ``figures`` may give each orbit's n_used, rms, first_obs and last_obs."""
+    """Write a line for each orbit, at the nearest midnight."""
+    # The figures may be each orbit's n_used, rms, first_obs and last_obs.
     given = as_elements(orbit).ravel()
     arc = given.meta.get("arc")
     first, last = arc if isinstance(arc, list | tuple) and len(arc) == 2 else ("", "")
@@ -185,22 +186,18 @@ def dump_lines(orbit: OrbitalElements | OrbitFit, stream: IO[str], **figures: An
     )
     _warn_if_coarse(orbits)
     epoch: Any = orbits.epoch
-    rows = lines.rows_of(orbits, a=orbits.a, M=orbits.M, epoch=np.floor(epoch.jd) + 0.5, **figures)
+    rows = lines.line_values(
+        orbits, a=orbits.a, M=orbits.M, epoch=np.floor(epoch.jd) + 0.5, **figures
+    )
     stream.writelines(_line(row) + "\n" for row in rows)
 
 
-def _dump(orbit: OrbitalElements | OrbitFit, stream: IO[str]) -> None:
-    """Write a line for each orbit, at the nearest midnight."""
-    dump_lines(orbit, stream)
-
-
-ENDINGS = ("mpcorb.dat", ".mpcorb")
+MPCORB_ENDINGS = ("mpcorb.dat", ".mpcorb")
 register(
     "mpc.mpcorb",
-    OrbitalElements,
     parse=_parse,
     recognize=_LINE.search,
-    dump=_dump,
-    endings=ENDINGS,
+    dump=dump_lines,
+    dump_fit=dump_lines,
+    endings=MPCORB_ENDINGS,
 )
-register("mpc.mpcorb", OrbitFit, dump=_dump, endings=ENDINGS)

@@ -3,18 +3,17 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-import astropy.units as u
 import numpy as np
-from astropy.time import Time
 
 from ...core.arrays import Floats
 from ...exceptions import warn
-from ...observations.columns.cells import to_float
 from ...observations.designations import normalize
 from ...orbits.elements import OrbitalElements
 from ...orbits.motion import days_since_perihelion
-from ...orbits.nongravitational import ACCELERATION, NonGravitational
 from ...orbits.photometry import COMET_SLOPE
+from ...tabular.cells import read_number, to_float
+from ..assembly import assemble, stack_records
+from ..epochs import tdb_parts
 
 ROUNDING = 2e-7
 """The relative error that five decimals of a degree leave in a state."""
@@ -22,7 +21,9 @@ COMET_ROUNDING = 10 * ROUNDING
 SLOPE_UNIT = 2.5
 """The MPC's slope of a comet multiplies 2.5 log r."""
 
-_FORCE_UNIT = 1e-8 * ACCELERATION
+_KEYS = {"e": "eccentricity", "incl": "inclination", "node": "ascending_node"}
+_KEYS |= {"argper": "argument_of_perihelion", "H": "absolute_magnitude", "G": "phase_slope"}
+_FORCE_UNIT = 1e-8  # au/day²
 _WATER_ICE_STYLE = 2
 
 
@@ -53,62 +54,47 @@ def _describe(record: Mapping[str, Any]) -> dict[str, Any]:
     return {key: value for key, value in meta.items() if value}
 
 
-def from_mpc(records: Sequence[Mapping[str, Any]]) -> Any:
+def _record(given: Mapping[str, Any]) -> dict[str, Any]:
+    """Give an orbit's cells under our names, with its dates as two parts in TT."""
+
+    def number(key: str, fallback: float = np.nan) -> float:
+        value = read_number(str(given.get(key)))
+        return fallback if np.isnan(value) else value
+
+    record: dict[str, Any] = {ours: number(key) for ours, key in _KEYS.items()}
+    a, anomaly, epoch = map(number, ("semimajor_axis", "mean_anomaly", "epoch_jd"))
+    e, q = record["e"], a * (1 - record["e"])
+    # A minor planet's own elements are a and M, from which q and Tp were derived and rounded.
+    if np.isfinite(a + anomaly + epoch) and given.get("object_type") in (None, "M"):
+        elapsed = days_since_perihelion(*np.array([a, e, np.radians(anomaly)]))
+        record |= {"q": q, "Tp": (epoch, -elapsed)}
+    else:
+        record |= {"q": number("perihelion_distance", q), "Tp": (number("perihelion_date_jd"), 0)}
+    record |= {"name": _name(given), "epoch": number("epoch_jd", record["Tp"][0])}
+    record["U"] = to_float(str(given.get("orbit_uncertainty")))  # It may be a letter.
+    terms = {f"A{axis}": number(f"non_grav_a{axis}", 0) * _FORCE_UNIT for axis in (1, 2, 3)}
+    if not any(terms.values()):
+        return record
+    if (style := number("non_grav_style", _WATER_ICE_STYLE)) == _WATER_ICE_STYLE:
+        return record | terms
+    warn(
+        f"the MPC's orbit of {record['name']} has force terms A1 and A2 of style {style:g}, which "
+        "is not modelled; they are left out"
+    )
+    return record
+
+
+def from_mpc(records: Sequence[Mapping[str, Any]]) -> OrbitalElements:
     """Make an orbit of each record."""
     if not records:
         raise ValueError("the list of orbits is empty, as the MPC's reply is for an unknown object")
-
-    def numbers(key: str) -> Floats:
-        values = (record.get(key) for record in records)
-        try:
-            return np.array([np.nan if value in (None, "") else value for value in values], float)
-        except (TypeError, ValueError):
-            raise ValueError(f"the {key} of an MPC orbit is not a number") from None
-
-    def known(key: str, fallback: Floats | float = np.nan) -> Floats:
-        values = np.where(np.isnan(numbers(key)), fallback, numbers(key))
-        if np.isnan(values).any():
-            raise ValueError(f"the MPC orbit at index {np.isnan(values).argmax()} has no {key}")
-        return values
-
-    e, a, anomaly = known("eccentricity"), numbers("semimajor_axis"), numbers("mean_anomaly")
-    # A minor planet's own elements are a and M, from which q and Tp were derived and rounded.
-    by_anomaly = np.isfinite(a + anomaly + numbers("epoch_jd"))
-    by_anomaly &= [record.get("object_type") in (None, "M") for record in records]
-    q = np.where(by_anomaly, a * (1 - e), known("perihelion_distance", a * (1 - e)))
-    epoch = np.where(by_anomaly, numbers("epoch_jd"), np.nan)
-    start = np.where(by_anomaly, epoch, known("perihelion_date_jd", epoch))
-    elapsed = days_since_perihelion(a, e, np.radians(anomaly))
-    names = [_name(record) for record in records]
-    options: dict[str, Any] = {"H": numbers("absolute_magnitude"), "G": numbers("phase_slope")}
-    terms = {f"A{axis}": known(f"non_grav_a{axis}", 0) for axis in (1, 2, 3)}
-    uncertainty = np.array([to_float(str(record.get("orbit_uncertainty"))) for record in records])
-    return OrbitalElements(
-        q=q * u.au,
-        e=e,
-        incl=known("inclination") * u.deg,
-        node=known("ascending_node") * u.deg,
-        argper=known("argument_of_perihelion") * u.deg,
-        Tp=Time(start, np.where(by_anomaly, -elapsed, 0), format="jd", scale="tt"),
-        epoch=Time(known("epoch_jd", start), format="jd", scale="tt"),
-        model="planets",
-        nongravitational=_force(terms, known("non_grav_style", _WATER_ICE_STYLE), names),
-        name=names,
-        meta={"source": "MPC", "rounding": ROUNDING}
-        | ({"U": uncertainty} if np.isfinite(uncertainty).any() else {})
-        | (_describe(records[0]) if len(records) == 1 else {}),
-        **{key: values for key, values in options.items() if np.isfinite(values).any()},
+    columns = stack_records([_record(record) for record in records])
+    columns["Tp"] = tdb_parts(columns["Tp"][:, 0], columns["Tp"][:, 1], "tt")
+    columns["epoch"] = tdb_parts(columns["epoch"], scale="tt")
+    for key in ("H", "G", "U"):
+        if not np.isfinite(columns[key]).any():
+            del columns[key]
+    meta = {"source": "MPC", "rounding": ROUNDING} | (
+        _describe(records[0]) if len(records) == 1 else {}
     )
-
-
-def _force(terms: dict[str, Floats], style: Floats, names: list[str]) -> NonGravitational | None:
-    acting, standard = np.any(list(terms.values()), axis=0), style == _WATER_ICE_STYLE
-    if (others := np.flatnonzero(acting & ~standard)).size:
-        warn(
-            f"the MPC's orbit of {names[others[0]]} has force terms A1 and A2 of style "
-            f"{style[others[0]]:g}, which is not modelled; they are left out"
-        )
-    if not (acting & standard).any():
-        return None
-    scaled = {name: values * standard * _FORCE_UNIT for name, values in terms.items()}
-    return NonGravitational(**scaled, law="water-ice")
+    return assemble(columns, model="planets", law="water-ice", meta=meta)

@@ -2,16 +2,25 @@
 
 import itertools
 import re
-from collections.abc import Iterable
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Sequence
+from typing import Any
+from unicodedata import normalize
 
 import astropy.units as u
+import numpy as np
 
+from ..._utils.output import unguard_text
 from ...core.arrays import PARAMETERS
 from ...geometry.quantities import AU_PER_DAY
 from ...orbits.batch import DOUBT_KEYS
 from ...orbits.nongravitational import TERM_UNITS
 from ...orbits.tables import SETTINGS
+from ...tabular.cells import read_number, to_floats
+from ...tabular.labels import QUALIFIERS, Dialect, Label
+from ...tabular.report import Report
+from ...tabular.rows import BLANKS, split_names
+from ...tabular.vocabulary import Vocabulary
+from ..assembly import complete_sets
 from .axes import ROLES as FRAME_ROLES
 
 # After our own name for each column, in order of preference. Punctuation is ignored.
@@ -44,7 +53,7 @@ CALENDAR = {
     "epoch": ("Epoch_year", "Epoch_month", "Epoch_day"),
 }
 """The columns in which the MPC's JSON gives a comet's dates."""
-UNITS: dict[str, Any] = {
+ROLE_UNITS: dict[str, Any] = {
     **dict.fromkeys(("q", "a", "x", "y", "z"), u.au),
     **dict.fromkeys(("incl", "node", "argper", "M"), u.deg),
     **dict.fromkeys(("vx", "vy", "vz"), AU_PER_DAY),
@@ -52,7 +61,7 @@ UNITS: dict[str, Any] = {
     **dict.fromkeys(("e", "G", "K1", "U"), u.one),
     **TERM_UNITS,
 }
-TEXTS = (
+_TEXTS = (
     *("name", "designation", "number", "prefix", "full_name", "FORMAT", "equinox", "status"),
     *("law", "covariance_labels", *SETTINGS, *DOUBT_KEYS, *FRAME_ROLES),
 )
@@ -62,90 +71,68 @@ _COVARIANCES = [
     for first, second in itertools.combinations_with_replacement(names, 2)
 ]
 _ROLES = (
-    *(*CALENDAR, "argper", *UNITS, *TEXTS, "covariance", "flag", "n"),
+    *(*CALENDAR, "argper", *ROLE_UNITS, *_TEXTS, "covariance", "flag", "n"),
     *itertools.chain(*CALENDAR.values(), _COVARIANCES),
 )
-
-_UNIT_ENDINGS = {
-    **{"au": u.au, "km": u.km, "d": u.day, "days": u.day, "mag": u.mag},
-    **{"deg": u.deg, "degrees": u.deg, "rad": u.rad, "radians": u.rad},
-    **dict.fromkeys(("auperd", "aud", "auday", "auperday"), AU_PER_DAY),
-    **dict.fromkeys(("auperd2", "aud2", "auday2"), TERM_UNITS["A1"]),
-    **dict.fromkeys(("kmpers", "kms"), u.km / u.s),
-}
+# A row that stops short may lack only these, on which no position depends.
+_OPTIONAL = ("name", "designation", "full_name", "H", "G", "M1", "K1", "U", "n", "number", "prefix")
 _DATE_ENDING = re.compile("(m?jd)?(tdb|tt|utc)?")
+# A cheap test before the full one: every table of orbits names an inclination or a velocity.
+_MAY_BE_HEADER = re.compile(r"(?<![a-z])(i|inc[a-z]*|v.?x[a-z]*|x.?dot|dx)(?![a-z])", re.IGNORECASE)
+_DAY_NUMBER = re.compile(r"\d{4,}(\.\d*)?")
 
 
-class Label(NamedTuple):
-    """The name of a column, and what it says beyond the column's role."""
-
-    text: str
-    unit: Any = None
-    day_count: str | None = None
-    """Of a date: "jd" or "mjd"."""
-    scale: str | None = None
-
-
-class Dialect(NamedTuple):
-    """The habits of a program whose tables have au and degrees, and do not say so."""
-
-    source: str
-    marks: str
-    """Names of columns that show the program: any one item, with all its parts."""
-    day_count: str | None
-    scale: str
-    is_catalogue: bool = False
-    """Whether its ``name`` is a proper name, which stands beside the designation."""
-
-
-OURS = Dialect("", "", None, "tdb")
-HORIZONS = Dialect("JPL Horizons", "datetimejd", "jd", "tdb")
-SBDB = Dialect("JPL SBDB", "pdes om+w", "jd", "tdb", is_catalogue=True)
-MPC = Dialect("MPC", "principaldesig periheliondist peritime+argperi", None, "tt", True)
-LAYUP = Dialect("layup or Sorcha", "epochmjdtdb+format", "mjd", "tdb")
-OPENORB = Dialect("OpenOrb", "t0+format", "mjd", "tt")
-
-
-def _squeeze(text: str) -> str:
+def _letters(text: str) -> str:
+    """Keep a name's letters and digits, in their case."""
     return re.sub(r"[\W_]", "", text.replace("°", "deg").replace("²", "2"))
 
 
-def dialect_of(labels: Iterable[str]) -> Dialect | None:
-    """Tell another program's table by the names of its columns."""
-    present = {_squeeze(label).lower() for label in labels}
-    for dialect in (HORIZONS, SBDB, MPC, LAYUP, OPENORB):
-        if any(present.issuperset(mark.split("+")) for mark in dialect.marks.split()):
-            return dialect
-    return None
+_NAMES = {
+    role: [_letters(name) for name in (role, *_OTHER_NAMES.get(role, "").split())]
+    for role in _ROLES
+}
+
+# These tables have au and degrees, and do not say so.
+OURS = Dialect("", (), {"scale": "tdb"})
+HORIZONS = Dialect("JPL Horizons", ("datetimejd",), {"count": "jd", "scale": "tdb"})
+SBDB = Dialect("JPL SBDB", ("pdes", "om w"), {"count": "jd", "scale": "tdb"})
+MPC = Dialect("MPC", ("principaldesig", "periheliondist", "peritime argperi"), {"scale": "tt"})
+LAYUP = Dialect("layup or Sorcha", ("epochmjdtdb format",), {"count": "mjd", "scale": "tdb"})
+OPENORB = Dialect("OpenOrb", ("t0 format",), {"count": "mjd", "scale": "tt"})
 
 
 def _qualified(role: str, text: str, ending: str) -> Label | None:
     """Return a label if what follows the name in it suits the role."""
-    if not ending:
-        return Label(text)
+    unit = ROLE_UNITS.get(role)
+    if not ending or (ending == "mag" and unit is u.mag):
+        return Label(text, role)
     if role in CALENDAR:
         found = _DATE_ENDING.fullmatch(ending)
-        return Label(text, None, found[1], found[2]) if found else None
-    unit = _UNIT_ENDINGS.get(ending)
-    return Label(text, unit) if unit and role in UNITS and unit.is_equivalent(UNITS[role]) else None
+        return found and Label(text, role, qualifiers=frozenset(filter(None, found.groups())))
+    # Any other single letter is too likely to end another name, as in "id" or "am".
+    meaning = QUALIFIERS.get(ending, "") if len(ending) > 1 else {"d": "day"}.get(ending, "")
+    label = Label(text, role, qualifiers=frozenset([meaning]))
+    return label if unit and label.unit and label.unit.is_equivalent(unit) else None
 
 
-def match_labels(labels: Iterable[str]) -> dict[str, Label]:
+def find_roles(texts: Iterable[str]) -> dict[str, Label]:
     """Find the column of each role.
 
     Letter case decides first, as between Omega and omega, and is then ignored.
     """
-    free = {label: _squeeze(label) for label in labels}
+    free = {text: _letters(text) for text in texts}
     found: dict[str, Label] = {}
     for fold in (str, str.lower):
         exact = set(found)
-        for role in (role for role in dict.fromkeys(_ROLES) if role not in exact):
-            names = [_squeeze(name) for name in (role, *_OTHER_NAMES.get(role, "").split())]
-            # Beside a small a, Q is the aphelion. Without a small h, g and u are magnitudes.
-            has_small_h = "H" in found.keys() - exact
-            doubtful = "a" in exact if role == "q" else role in ("G", "U") and not has_small_h
-            names = names[1:] if doubtful and fold is not str else names
-            for name, (text, word) in itertools.product(names, free.items()):
+        for role, names in _NAMES.items():
+            if role in exact:
+                continue
+            # In a table that has "a" and not "A", letter case is meant, so "Q" is the aphelion.
+            is_aphelion = role == "q" and "a" in exact
+            # "g" and "u" are magnitudes in those bands, unless "h" shows that all is lower case.
+            is_band = role in ("G", "U") and ("H" in exact or "H" not in found)
+            usable = names[1:] if fold is str.lower and (is_aphelion or is_band) else names
+            for name, (text, word) in itertools.product(usable, free.items()):
                 if fold(word[: len(name)]) != fold(name):
                     continue
                 if label := _qualified(role, text, word[len(name) :].lower()):
@@ -153,3 +140,61 @@ def match_labels(labels: Iterable[str]) -> dict[str, Label]:
                     del free[text]
                     break
     return found
+
+
+class OrbitVocabulary(Vocabulary):
+    """The columns of elements and of states."""
+
+    subject = "orbits"
+    dialects = (HORIZONS, SBDB, MPC, LAYUP, OPENORB)
+    numeric_roles = ("incl", "vx")
+    fewest_numbers = 6
+    has_commented_rows = False  # A name may begin with any character.
+
+    def label(self, names: Sequence[str]) -> list[Label]:
+        """Label each column. Of two with one name, only the first has a role."""
+        found = {label.text: label for label in find_roles(names).values()}
+        return [found.pop(name, Label(name)) for name in names]
+
+    def lacks(self, labels: Sequence[Label]) -> str:
+        """Ask for one whole set of elements."""
+        roles = {label.role for label in labels}
+        if complete_sets(roles | {date for date, parts in CALENDAR.items() if roles >= set(parts)}):
+            return ""
+        return (
+            "a table of orbits needs the columns e, incl, node and argper with either q and Tp or "
+            "a, M and epoch; or else x, y, z, vx, vy, vz and epoch. This one has "
+            f"{', '.join(label.text[:40] for label in labels[:30]) or 'none'}"
+        )
+
+    def is_header(self, line: str, delimiter: str) -> bool:
+        """Look for six names or more that hold a set of elements."""
+        names = split_names(line, delimiter) if _MAY_BE_HEADER.search(line) else []
+        return len(names) >= 6 and not self.lacks(self.label(names))
+
+    def shortest_row(self, labels: Sequence[Label], delimiter: str) -> int:
+        """Ask for a cell beyond the last needed one, or for all if blanks could hide a gap."""
+        last = max(n for n, label in enumerate(labels, 1) if label.role not in ("", *_OPTIONAL))
+        return len(labels) if delimiter in BLANKS else min(last + 1, len(labels))
+
+    def is_near(self, labels: Sequence[Label]) -> bool:
+        """Look for two of the names that only orbits have."""
+        return len({x.role for x in labels} & {"e", "incl", "node", "argper", "vx", "vy"}) >= 2
+
+    def check(self, names: Sequence[str], report: Report, line: int | None = None) -> list[Label]:
+        """Also refuse a column that is doubled."""
+        labels = super().check(names, report, line)
+        if doubled := [x.text for x in labels if x.role and names.count(x.text) > 1]:
+            raise report.error(f"two columns are named {doubled[0]!r}", line)
+        return labels
+
+    def pack(self, label: Label, cells: list[str]) -> Any:
+        """Read numbers at once, since a whole catalogue's would be large as text."""
+        if label.role in _TEXTS:
+            return super().pack(label, [unguard_text(normalize("NFC", cell)) for cell in cells])
+        if label.role in CALENDAR and not all(map(_DAY_NUMBER.fullmatch, cells)):
+            return np.array(cells, dtype=object)
+        return to_floats(cells, read_number)
+
+
+ORBITS = OrbitVocabulary()

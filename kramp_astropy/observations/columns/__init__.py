@@ -1,1 +1,1 @@
-"""What the names and cells of a table's columns mean, for every format that has columns."""
+"""From a sheet's columns to the table of directions or of echoes, for any format with columns."""

@@ -1,4 +1,4 @@
-"""Which object and which observatory each row of a sheet or a table names."""
+"""Which object, which detection and which observatory each row of a sheet names."""
 
 import re
 
@@ -6,15 +6,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._utils.output import unguard_text
-from ...tabular.report import Sieve
+from ...tabular.cells import NOTHING, factorize, plain_text, to_float
 from ...tabular.sources import without_colours
 from ..designations import is_permanent, is_provisional, normalize
+from ..sheet import Sheet
 from ..table import name_objects
-from .cells import NOTHING, factorize, plain, to_float
-from .sheet import Sheet
 
-#: Three times the longest name of a comet. An array of strings is as wide as its longest.
-MAX_NAME_LENGTH = 200
+# Three times the longest name of a comet. An array of strings is as wide as its longest.
+_MAX_LENGTH = 200
+# How a spreadsheet or a float shows a long number that it has rounded.
+_ROUNDED = re.compile(r"-?\d(?:[.,]\d+)?[eE]\+\d\d")
 # Observers name their finds like this, and T1234 is also the packed form of 291234.
 _OWN_NAME = re.compile(r"[A-Za-z][0-9]{4}")
 
@@ -28,12 +29,14 @@ def read_designations(sheet: Sheet) -> NDArray[np.str_]:
             return [""] * sheet.size
         names, index = factorize(columns[role].texts())
         for n, name in enumerate(names):
-            if len(name) > MAX_NAME_LENGTH:
-                message = f"a name of {len(name):,} characters; the limit is {MAX_NAME_LENGTH}"
+            if len(name) > _MAX_LENGTH:
+                message = f"a name of {len(name):,} characters; the limit is {_MAX_LENGTH}"
                 raise report.error(message, sheet.sieve.line[np.argmax(index == n)])
         # Rubin gives the number 0 to a detection that belongs to no object.
         nothing = NOTHING | {"0"} if columns[role].label.text.lower() == "ssobjectid" else NOTHING
-        names = ["" if name.lower() in nothing else unguard_text(plain(name)) for name in names]
+        names = [
+            "" if name.lower() in nothing else unguard_text(plain_text(name)) for name in names
+        ]
         return [names[n] for n in index.tolist()]
 
     # Alone, a column called "number" is as likely to count the rows.
@@ -45,13 +48,20 @@ def read_designations(sheet: Sheet) -> NDArray[np.str_]:
     return name_objects([_from_ades(*names) for names in rows], report)[index]
 
 
-def fill_designations(designation: NDArray[np.str_], sieve: Sieve) -> NDArray[np.str_]:
-    """Name the blank rows of a sheet in which someone wrote the only object's name just once."""
-    names = set(designation[sieve.kept].tolist())
-    if len(names) != 2 or "" not in names:
-        return designation
-    sieve.report.assume(f"Rows with no designation were taken as {max(names)}.")
-    return np.full_like(designation, max(names))
+def read_obs_ids(sheet: Sheet) -> NDArray[np.str_]:
+    """Give the source's own id for each detection, as text with all its digits."""
+    if (cells := sheet.columns.get("obs_id")) is None:
+        return np.array("")
+    ids = ["" if text.lower() in NOTHING else unguard_text(text) for text in cells.texts()]
+    is_rounded = _ROUNDED.fullmatch if cells.is_text else lambda text: abs(to_float(text)) >= 2**53
+    if spoilt := [n for n, text in enumerate(ids) if len(text) > _MAX_LENGTH or is_rounded(text)]:
+        sheet.report.assume(
+            f"Ids in {cells.label.text!r} that were rounded or are too long were left out: "
+            f"{len(spoilt)}, the first in {sheet.report.unit} {sheet.sieve.line[spoilt[0]]}."
+        )
+    for row in spoilt:
+        ids[row] = ""
+    return np.array(ids, str)
 
 
 def _ungroup(name: str) -> str:

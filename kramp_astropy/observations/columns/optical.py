@@ -11,6 +11,7 @@ from ...core.arrays import Floats
 from ...core.constants import DAY_SECONDS
 from ...geometry.calendar import from_day_fraction
 from ...geometry.stations import known_positions
+from ..angles import read_dec, read_ra
 from ..codes import (
     MODES,
     NO_CODE,
@@ -23,14 +24,13 @@ from ..codes import (
     program_from_ades,
 )
 from ..equinoxes import parse_equinox, to_icrf
-from ..observer_systems import check_horizon
+from ..guessing.contents import fill_designations
+from ..observer_systems import check_horizon, read_positions, read_sites
 from ..options import Options
+from ..sheet import Sheet
 from ..table import build_table
-from .angles import read_dec, read_ra
-from .identities import fill_designations, read_designations, station_code
-from .observers import read_positions, read_sites
-from .sheet import Sheet
-from .times import read_times
+from .identities import read_designations, read_obs_ids, station_code
+from .obstimes import read_times
 
 _UNPLACED = (
     "astroquery's table leaves out where a spacecraft or roving observer was; "
@@ -70,7 +70,7 @@ def read_directions(sheet: Sheet, options: Options) -> QTable:
 
     return build_table(
         sieve,
-        designation=designation if sheet.strict else fill_designations(designation, sieve),
+        designation=fill_designations(designation, sheet),
         jd1=jd1,
         jd2=jd2,
         ra_deg=ra_deg,
@@ -98,6 +98,7 @@ def read_directions(sheet: Sheet, options: Options) -> QTable:
         ),
         sigma_time_s=sheet.optional("sigma_time", u.s, 0, 1e7),
         program=_programs(sheet),
+        obs_id=read_obs_ids(sheet),
     )
 
 
@@ -105,13 +106,14 @@ def _screen(sheet: Sheet) -> None:
     """Set aside the kinds of record that give no usable direction."""
     reject, no_direction = sheet.sieve.reject, ~sheet.filled("ra")
     is_echo = sheet.filled("delay") | sheet.filled("doppler") | sheet.filled("echo")
-    reject(no_direction & is_echo, RADAR, damaged=False)
+    reject(no_direction & is_echo, **RADAR)
     reject(no_direction & sheet.filled("obscenter"), OFFSET, damaged=False)
     reject(sheet.words("deprecated", str.upper) == "X", SUPERSEDED, damaged=False)
     rejected = np.isin(sheet.words("rejected", str.upper), ["TRUE", "T", "1"])
     reject(rejected, "marked as rejected by its source", damaged=False)
     kind = sheet.words("note2")
-    for code, reason in (UNUSABLE | {"r": RADAR, "q": RADAR}).items():
+    reject(np.isin(kind, list("RrQq")), **RADAR)
+    for code, reason in UNUSABLE.items():
         reject(kind == code, reason, damaged=False)
     reject(np.isin(kind, list("SVWstvw")), _UNPLACED)
 

@@ -1,1 +1,1 @@
-"""A reader for each format of observations."""
+"""A reader for each standard format of observations that is not a plain table."""

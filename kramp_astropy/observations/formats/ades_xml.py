@@ -4,7 +4,8 @@ import numpy as np
 
 from ...tabular.report import Report, Sieve
 from ...tabular.safe_xml import XMLWalker
-from ..columns.sheet import Columns
+from ...tabular.vocabulary import NamedColumns
+from ..sheet import standard_columns
 
 _OBSERVATIONS = ("optical", "offset", "occultation", "radar")
 _RESIDUALS = ("opticalResidual", "radarResidual")
@@ -12,7 +13,7 @@ _RESIDUALS = ("opticalResidual", "radarResidual")
 _ELEMENTS = (
     "permID provID trkSub artSat mode stn sys ctr pos1 pos2 pos3 obsTime ra dec raStar decStar "
     "obsCenter deltaRA deltaDec dist pa rmsRA rmsDec rmsCorr astCat mag band precTime precRA "
-    "precDec deprecated delay doppler rmsTime prog rmsDelay rmsDoppler trx rcv com frq"
+    "precDec deprecated delay doppler rmsTime prog rmsDelay rmsDoppler trx rcv com frq obsID"
 )
 
 
@@ -60,7 +61,7 @@ def _describe(record: dict[str, str]) -> str:
     return ", ".join(f"{name}={value}" for name, value in record.items())
 
 
-def parse_ades_xml(document: str, report: Report) -> Columns:
+def parse_ades_xml(document: str, report: Report) -> NamedColumns:
     """Gather the observations of an ADES XML document."""
     collector = _Collector(report)
     collector.walk(document)
@@ -68,4 +69,4 @@ def parse_ades_xml(document: str, report: Report) -> Columns:
     if not records and not report.set_aside:
         raise report.error("the XML holds no ADES observation")
     sieve = Sieve(report, np.array(collector.lines, np.int64), lambda n: _describe(records[n]))
-    return Columns.of_records(records, sieve, only=_ELEMENTS.split())
+    return standard_columns(records, sieve, only=_ELEMENTS.split())

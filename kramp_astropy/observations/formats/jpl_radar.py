@@ -6,7 +6,8 @@ from collections.abc import Iterable
 import numpy as np
 
 from ...tabular.report import Report, Sieve
-from ..columns.sheet import Columns
+from ...tabular.vocabulary import NamedColumns
+from ..sheet import standard_columns
 
 _GAP = r"[\s,;]+"
 _ECHO = (
@@ -39,7 +40,7 @@ def has_echoes(lines: Iterable[str]) -> bool:
     return any(map(_match, lines))
 
 
-def parse_jpl_radar(lines: Iterable[str], report: Report) -> Columns:
+def parse_jpl_radar(lines: Iterable[str], report: Report) -> NamedColumns:
     """Read a line for each delay or Doppler shift, and pass over the headings."""
     records, numbers, texts = [], [], []
     for number, line in enumerate(lines, 1):
@@ -53,4 +54,4 @@ def parse_jpl_radar(lines: Iterable[str], report: Report) -> Columns:
             report.put_aside(number, "the line is not a delay or Doppler shift of JPL's", line)
     if not records and not report.set_aside:
         raise report.error("no line of JPL's radar astrometry was found")
-    return Columns.of_records(records, Sieve(report, np.array(numbers, int), texts.__getitem__))
+    return standard_columns(records, Sieve(report, np.array(numbers, int), texts.__getitem__))

@@ -14,6 +14,7 @@ from ...core.arrays import Floats
 from ...core.constants import AU_KM, DAY_SECONDS
 from ...geometry.calendar import from_calendar
 from ...geometry.stations import known_positions
+from ...tabular.cells import factorize
 from ...tabular.fixed_width import (
     BLANK,
     Field,
@@ -21,20 +22,18 @@ from ...tabular.fixed_width import (
     decimal,
     integer,
     one_of,
-    sexagesimal,
+    sexagesimal_seconds,
     to_field,
     translate,
 )
 from ...tabular.report import Report, Sieve
-from ..codes import CATALOGS, MODES, NO_CODE, NOTES, RADAR, UNUSABLE
-from ..columns.cells import factorize
-from ..columns.times import NO_TIME_OF_DAY
+from ..codes import CATALOGS, MODES, NO_CODE, NO_TIME_OF_DAY, NOTES, RADAR, UNUSABLE
 from ..designations import unpack_field
 from ..equinoxes import to_icrf
 from ..observer_systems import check_horizon, from_geodetic
 from ..table import best_name, build_table, name_objects
 from .obs80_directives import Directives
-from .obs80_lines import WIDTH, Records
+from .obs80_lines import CARD_WIDTH, Cards
 
 _NAME, _TYPE, _DATE, _STATION = slice(0, 12), 14, slice(15, 32), slice(77, 80)
 _FIRST_LINES, _SECOND_LINES = "STVWRQ", "stvwrq"
@@ -46,9 +45,9 @@ _ROVING_LINE = re.compile(r"[1 ] +([+-]?\d+\.\d*) +([+-]? *\d+\.\d*) +(-?\d+\.?\
 class Grid:
     """The records side by side, with what the optical and the radar ones have in common."""
 
-    def __init__(self, records: Records, report: Report) -> None:
+    def __init__(self, records: Cards, report: Report) -> None:
         #: A row for each of the 80 columns.
-        self.columns = to_field(records.data, WIDTH)
+        self.columns = to_field(records.data, CARD_WIDTH)
         self.kind = self.columns[_TYPE]
         self.directives = Directives(records, report)
         self.designation = _designations(self.columns, report)
@@ -74,7 +73,7 @@ class Grid:
         self.sieve.reject(marked, "excluded by a mark or a directive in the file", damaged=False)
 
 
-def read_obs80(records: Records, report: Report) -> QTable:
+def read_obs80(records: Cards, report: Report) -> QTable:
     """Make an observation table of the records of an 80-column file."""
     if not records.line and not report.damaged:
         raise report.error("no 80-column record was found")
@@ -84,17 +83,17 @@ def read_obs80(records: Records, report: Report) -> QTable:
     cards.exclude()
     for code, reason in UNUSABLE.items():
         sieve.reject(kind == ord(code), reason, damaged=False)
-    sieve.reject(one_of(kind, "rq"), RADAR, damaged=False)
+    sieve.reject(one_of(kind, "RrQq"), **RADAR)
     sieve.reject(one_of(kind, _SECOND_LINES), "an observer's position with no observation")
     sieve.reject(one_of(kind, "SVW") & ~paired, "the line with the observer's position is missing")
 
     sieve.reject(np.isnan(jd1), "columns 16-32 are not a date")
     sieve.reject(~one_of(kind, "".join(MODES)), "column 15 is not a known type of observation")
-    ra_s, ra_step_s = sexagesimal(grid[32:44])
+    ra_s, ra_step_s = sexagesimal_seconds(grid[32:44])
     # Programs that write negative hours disagree on whether the minutes are negative too.
     sieve.reject(grid[32] == ord("-"), "the right ascension is negative, which is ambiguous")
     sieve.reject(~(ra_s <= DAY_SECONDS), "columns 33-44 are not a right ascension")
-    dec_arcsec, dec_step = sexagesimal(grid[45:56])
+    dec_arcsec, dec_step = sexagesimal_seconds(grid[45:56])
     valid = (dec_arcsec <= 90 * 3600) & one_of(grid[44], "+- ")
     sieve.reject(~valid, "columns 45-56 are not a declination")
     dec_deg = np.where(grid[44] == ord("-"), -dec_arcsec, dec_arcsec) / 3600
@@ -122,7 +121,7 @@ def read_obs80(records: Records, report: Report) -> QTable:
         observer_km[no_place] = site_km[no_place]
     station[(station == NO_CODE) & np.isnan(observer_km[:, 0])] = ""
     if (sieve.kept & (cards.step_days == 1)).any():
-        report.doubt(NO_TIME_OF_DAY)
+        report.doubt(NO_TIME_OF_DAY.format(hour=0))
     sigma_ra, sigma_dec, correlation = directives.errors()
 
     return build_table(
@@ -214,7 +213,7 @@ def _three_numbers(
     lines: Field,
     spans: tuple[tuple[int, int], ...],
     loose_form: re.Pattern[str],
-    records: Records,
+    records: Cards,
     index: NDArray[np.intp],
 ) -> Floats:
     """Read a position from its columns, or word by word where it has outgrown them."""
@@ -227,13 +226,13 @@ def _three_numbers(
     return values
 
 
-def _spacecraft(lines: Field, records: Records, index: NDArray[np.intp]) -> Floats:
+def _spacecraft(lines: Field, records: Cards, index: NDArray[np.intp]) -> Floats:
     """Give geocentric positions in km."""
     values = _three_numbers(lines, ((34, 45), (46, 57), (58, 69)), _SPACECRAFT_LINE, records, index)
     unit_km = np.select([lines[32] == ord("1"), lines[32] == ord("2")], [1.0, AU_KM], np.nan)
     return values * unit_km[:, None]
 
 
-def _roving(lines: Field, records: Records, index: NDArray[np.intp]) -> Floats:
+def _roving(lines: Field, records: Cards, index: NDArray[np.intp]) -> Floats:
     """Give east longitudes and latitudes in degrees, and heights in metres."""
     return _three_numbers(lines, ((34, 44), (45, 55), (56, 61)), _ROVING_LINE, records, index)

@@ -11,13 +11,13 @@ from numpy.typing import NDArray
 from ...core.arrays import Floats
 from ...core.constants import DAY_SECONDS
 from ...geometry.calendar import from_calendar
+from ...tabular.cells import to_float
+from ...tabular.dates import parse_date
 from ...tabular.report import Report
+from ..angles import parse_site
 from ..codes import NO_CODE
-from ..columns.cells import to_float
-from ..columns.dates import parse_date
-from ..columns.sites import parse_site
 from ..equinoxes import parse_equinox
-from .obs80_lines import Records
+from .obs80_lines import Cards
 
 # A comment that begins with one of these words and has no number next is only a remark.
 _DIRECTIVE = re.compile(
@@ -34,7 +34,7 @@ _NO_ERRORS = (math.nan,) * 3
 class Directives:
     """What the comments of a file say about each of its records."""
 
-    def __init__(self, records: Records, report: Report) -> None:
+    def __init__(self, records: Cards, report: Report) -> None:
         self._size, self._report = len(records.line), report
         #: For each setting, its new value at each record where it changes.
         self._changes: dict[str, dict[int, Any]] = defaultdict(dict)

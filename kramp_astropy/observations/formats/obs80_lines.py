@@ -6,7 +6,7 @@ from collections.abc import Iterable
 
 from ...tabular.report import Report
 
-WIDTH = 80
+CARD_WIDTH = 80
 _DATE_COLUMN = 15
 _DATE = re.compile(r"[12]\d{3} [ 01]\d [ 0-3]\d[. ]")
 _SIGNS_OF_A_RECORD = re.compile(r"^.{14}[A-Za-z ][12]\d{3} |\d\d \d\d \d\d\.\d")
@@ -17,7 +17,7 @@ _RECORD = re.compile(
 _HEADER = re.compile(r"(?:COD|CON|OBS|MEA|TEL|NET|BND|COM|NUM|ACK|AC2)(?:\s|$)|#")
 
 
-class Records:
+class Cards:
     """Records of exactly 80 bytes, end to end, and the line that each came from."""
 
     def __init__(self) -> None:
@@ -36,7 +36,10 @@ class Records:
 
     def original(self, index: int) -> str:
         """Give a record as it was written."""
-        return self._originals.get(index) or self.data[index * WIDTH : (index + 1) * WIDTH].decode()
+        return (
+            self._originals.get(index)
+            or self.data[index * CARD_WIDTH : (index + 1) * CARD_WIDTH].decode()
+        )
 
 
 def has_records(lines: Iterable[str], *, whole: bool = False) -> bool:
@@ -44,7 +47,7 @@ def has_records(lines: Iterable[str], *, whole: bool = False) -> bool:
     if not whole:
         return any(_RECORD.search(line.expandtabs()) for line in lines)
     return any(
-        len(line) in (WIDTH, 2 * WIDTH)
+        len(line) in (CARD_WIDTH, 2 * CARD_WIDTH)
         and _DATE.match(line, _DATE_COLUMN)
         and _RECORD.match(line, _DATE_COLUMN - (line[14] in "RrQqsvtw"))
         for line in (_realign(line.rstrip()) for line in lines)
@@ -53,14 +56,14 @@ def has_records(lines: Iterable[str], *, whole: bool = False) -> bool:
 
 def _realign(line: str) -> str:
     """Undo an indent, or the loss of leading blanks, where both date and station confirm it."""
-    start = len(line) - (WIDTH - _DATE_COLUMN)
+    start = len(line) - (CARD_WIDTH - _DATE_COLUMN)
     # A record has no leading blanks or at least four, so a smaller loss is from somewhere else.
     if (0 <= start <= _DATE_COLUMN - 4 or start > _DATE_COLUMN) and _DATE.match(line, start):
-        return line.lstrip().rjust(WIDTH)
+        return line.lstrip().rjust(CARD_WIDTH)
     return line
 
 
-def _add_irregular(records: Records, line: str, number: int, report: Report) -> None:
+def _add_irregular(records: Cards, line: str, number: int, report: Report) -> None:
     text = line.rstrip().expandtabs()
     if not text:
         return
@@ -71,27 +74,29 @@ def _add_irregular(records: Records, line: str, number: int, report: Report) -> 
     if not _DATE.match(text, _DATE_COLUMN):
         text = _realign(text)
     # Several records share a line in the MPC's replies, and where files were concatenated.
-    while _DATE.match(text, _DATE_COLUMN) and _DATE.match(text, WIDTH + _DATE_COLUMN):
-        records.add(text[:WIDTH], number)
-        text = text[WIDTH:]
-    runs_over = len(text) > WIDTH and _DATE.match(text, _DATE_COLUMN)
-    if len(text) == WIDTH:
+    while _DATE.match(text, _DATE_COLUMN) and _DATE.match(text, CARD_WIDTH + _DATE_COLUMN):
+        records.add(text[:CARD_WIDTH], number)
+        text = text[CARD_WIDTH:]
+    runs_over = len(text) > CARD_WIDTH and _DATE.match(text, _DATE_COLUMN)
+    if len(text) == CARD_WIDTH:
         records.add(text, number)
     elif runs_over and text[14] in "stvw":  # an observer's position with too many decimals
-        records.add(text[:33].ljust(WIDTH - 3) + text[-3:], number, text)
-    elif runs_over and text[WIDTH] == " " and text[WIDTH - 3 : WIDTH].isalnum():
-        records.add(text[:WIDTH], number, text)  # a remark follows the record
+        records.add(text[:33].ljust(CARD_WIDTH - 3) + text[-3:], number, text)
+    elif runs_over and text[CARD_WIDTH] == " " and text[CARD_WIDTH - 3 : CARD_WIDTH].isalnum():
+        records.add(text[:CARD_WIDTH], number, text)  # a remark follows the record
     elif _SIGNS_OF_A_RECORD.search(text):
-        report.put_aside(number, f"the record has {len(text)} characters, not {WIDTH}", text)
+        report.put_aside(number, f"the record has {len(text)} characters, not {CARD_WIDTH}", text)
     else:
         report.put_aside(number, "text that is not a record", text, damaged=False)
 
 
-def find_records(lines: Iterable[str], report: Report) -> Records:
+def find_records(lines: Iterable[str], report: Report) -> Cards:
     """Collect the records, pass over headers and blank lines, and set aside the rest."""
-    records = Records()
+    records = Cards()
     for number, line in enumerate(lines, 1):
-        regular = len(line) == WIDTH and line[19] == " " and line[25] == "." and line[-1] != " "
+        regular = (
+            len(line) == CARD_WIDTH and line[19] == " " and line[25] == "." and line[-1] != " "
+        )
         if regular and line[0] != "#" and line[:4] != "COM ":
             records.add(line, number)
         else:

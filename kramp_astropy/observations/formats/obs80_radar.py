@@ -11,7 +11,7 @@ from ...tabular.fixed_width import BLANK, Field, as_bytes, decimal, one_of, tran
 from ...tabular.report import Report
 from ..radar_table import BOUNCES, EchoValues, build_radar_table
 from .obs80 import Grid
-from .obs80_lines import Records
+from .obs80_lines import Cards
 
 _SIGN_OF_RADAR = re.compile(r"[RrQq][12]\d{3} ")
 
@@ -29,7 +29,7 @@ def _codes(field: Field) -> np.ndarray:
     return np.strings.strip(as_bytes(field).astype(str))
 
 
-def read_obs80_radar(records: Records, report: Report) -> QTable:
+def read_obs80_radar(records: Cards, report: Report) -> QTable:
     """Make a radar table of the two-line records, each a delay, a Doppler shift or both."""
     report.keep_only(lambda entry: _SIGN_OF_RADAR.search(entry["record"]))
     grid = Grid(records, report)

@@ -6,10 +6,11 @@ from collections.abc import Iterable
 import numpy as np
 
 from ...core.constants import AU_KM, DAY_SECONDS, LIGHT_SPEED
+from ...tabular.cells import to_float
 from ...tabular.report import Report, Sieve
+from ...tabular.vocabulary import NamedColumns
 from ..codes import MODES, NOTES
-from ..columns.cells import to_float
-from ..columns.sheet import Columns
+from ..sheet import standard_columns
 
 # The widths of the name and the date differ among the publishers.
 _RECORD = re.compile(r" ?(\S.{0,30}?) +([OSRV]) (.) (.) (?=[12]\d{3} \d\d \d\d[. ])")
@@ -48,12 +49,12 @@ def _optical(text: str, kind: str, technique: str, note: str) -> dict[str, str] 
     record = dict(zip(_FIELDS.split(), map(str.strip, found.groups()), strict=True))
     return record | {
         "mode": MODES.get(technique, "UNK"),
-        "deprecated": "X" * (technique in "Xx"),
-        "obsCenter": "?" * (technique == "O"),
-        "ra_hms": record["ra_hms"] * (technique != "O"),
+        "deprecated": "X" if technique in "Xx" else "",
+        "obsCenter": "?" if technique == "O" else "",
+        "ra_hms": "" if technique == "O" else record["ra_hms"],
         "program": NOTES.get(note, note),
         # Without its second line, such a row will lack the position in this system.
-        "sys": "ICRF_KM" if kind == "S" else "WGS84" * (technique == "V"),
+        "sys": "ICRF_KM" if kind == "S" else "WGS84" if technique == "V" else "",
     }
 
 
@@ -86,7 +87,7 @@ def _radar(text: str, kind: str, technique: str) -> dict[str, str] | None:
     }
 
 
-def parse_rwo(lines: Iterable[str], report: Report) -> Columns:
+def parse_rwo(lines: Iterable[str], report: Report) -> NamedColumns:
     """Read the optical and the radar records."""
     records: list[dict[str, str]] = []
     texts: list[str] = []
@@ -114,4 +115,4 @@ def parse_rwo(lines: Iterable[str], report: Report) -> Columns:
             texts.append(line)
     if not records and not report.set_aside:
         raise report.error("no record of an .rwo file was found")
-    return Columns.of_records(records, Sieve(report, np.array(numbers, int), texts.__getitem__))
+    return standard_columns(records, Sieve(report, np.array(numbers, int), texts.__getitem__))

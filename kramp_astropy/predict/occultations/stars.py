@@ -18,7 +18,7 @@ from ...geometry.directions import is_astrometric
 from ...geometry.observers import own_obstime
 from ...geometry.quantities import require, to_ecliptic, to_equatorial, unit_of
 from ...geometry.times import to_days
-from ...observations.columns.angles import parse_angle
+from ...observations.angles import parse_angle
 
 StarsLike: TypeAlias = SkyCoord | Table | Row | list[SkyCoord]
 

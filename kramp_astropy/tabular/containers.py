@@ -1,0 +1,152 @@
+"""ECSV, FITS, VOTable and the other formats that astropy parses."""
+
+import contextlib
+import io
+import re
+import warnings
+from collections.abc import Iterator
+from typing import Any
+
+import astropy.units as u
+from astropy.table import Table
+
+from .report import Report
+from .safe_xml import XMLWalker
+from .sources import MAX_BYTES, MAX_LINES, split_lines
+from .vocabulary import Vocabulary
+
+_TIME_KEYWORDS = ("TIMESYS", "OBSGEO-L", "OBSGEO-B", "OBSGEO-H")
+# astropy makes each cell of a column as wide as the widest, with four bytes to a character.
+_MAX_PADDING = 2**26
+# The header of ECSV is written in ASCII. This undoes what a web page or a word processor changes.
+_TO_ASCII = str.maketrans("\xa0‘’“”–", " ''\"\"-")
+
+
+def load_tables(content: Any, format: str, report: Report) -> list[Table]:
+    """Parse a file's bytes or text, which must hold at least one table."""
+    if format == "fits":
+        tables = _load_fits(content, report)
+    elif format == "votable":
+        tables = _load_votable(content, report)
+    elif isinstance(content, bytes):
+        tables = [_load_binary(content, format, report)]
+    else:
+        tables = [load_lines(list(split_lines(content, report)), format, report)]
+    if not tables:
+        raise report.error("the file holds no table")
+    return tables
+
+
+def load_table(content: Any, format: str, vocabulary: Vocabulary, report: Report) -> Table:
+    """Give the first of a file's tables that has the needed columns."""
+    tables = load_tables(content, format, report)
+    fitting = [one for one in tables if not vocabulary.lacks(vocabulary.label(one.colnames))]
+    if len(fitting) > 1:
+        report.doubt(
+            f"Of the {len(fitting)} tables of {vocabulary.subject}, only the first was read."
+        )
+    return (fitting or tables)[0]
+
+
+@contextlib.contextmanager
+def parsing(format: str, report: Report) -> Iterator[None]:
+    """Name the file when astropy's parser fails, with anything from KeyError to YAML's errors."""
+    try:
+        yield
+    except Exception as error:
+        raise report.error(f"not a readable {format} table ({str(error)[:300]})") from error
+
+
+def load_lines(lines: list[str], format: str, report: Report) -> Table:
+    """Parse the lines of a table."""
+    lengths = [0 if line.startswith("#") else len(line) for line in lines]
+    if max(lengths) * len(lines) > 4 * sum(lengths) + _MAX_PADDING:
+        message = f"a row of {max(lengths):,} characters, far longer than the others; shorten it"
+        raise report.error(message, lengths.index(max(lengths)) + 1)
+    if format == "ecsv":
+        lines = [line.translate(_TO_ASCII) if line.startswith("#") else line for line in lines]
+        with parsing("ECSV", report):
+            return Table.read(lines, format="ascii.ecsv")
+    with parsing(format, report):
+        return Table.read("\n".join(lines).rstrip().split("\n"), format=format)
+
+
+def _load_binary(data: bytes, format: str, report: Report) -> Table:
+    with parsing(format, report), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "No table::len")  # as for any Parquet from pandas
+        if format != "hdf5":
+            return Table.read(io.BytesIO(data), format=format)
+        import h5py  # astropy gives h5py only files that have a name
+
+        with h5py.File(io.BytesIO(data)) as file:
+            return Table.read(file, format=format)
+
+
+def _respelled(unit: u.UnrecognizedUnit) -> u.UnitBase:
+    """Understand a unit that the FITS standard does not allow, such as au, DEG or degrees."""
+    plain = re.sub(r"(?<=[a-z]{3})s\b|(?<=\b[a-z])\.", "", unit.name.lower())
+    readings = (u.Unit(text, parse_strict="silent") for text in (unit.name, plain))
+    return next((one for one in readings if not isinstance(one, u.UnrecognizedUnit)), unit)
+
+
+def _load_fits(data: bytes, report: Report) -> list[Table]:
+    from astropy.io import fits
+
+    tables = []
+    with parsing("FITS", report), fits.open(io.BytesIO(data)) as hdus:
+        for hdu in hdus:
+            if isinstance(hdu, fits.BinTableHDU | fits.TableHDU):
+                # astropy keeps these keywords only for the columns that it makes a Time of.
+                stated = {key: hdu.header[key] for key in _TIME_KEYWORDS if key in hdu.header}
+                table = Table.read(
+                    hdu, format="fits", astropy_native=True, unit_parse_strict="silent"
+                )
+                table.meta |= stated
+                for column in table.itercols():
+                    if isinstance(getattr(column, "unit", None), u.UnrecognizedUnit):
+                        column.unit = _respelled(column.unit)
+                tables.append(table)
+    return tables
+
+
+class _VOTableGuard(XMLWalker):
+    """Refuses what would make astropy's parser fetch data or set memory aside without limit."""
+
+    widest = rows = 0.0
+
+    def start(self, name: str, attributes: dict[str, str]) -> None:
+        if name == "STREAM" and "href" in attributes:
+            raise self.report.error("its data are in another file, which is not fetched", self.line)
+        for key, limit in (("nrows", MAX_LINES), ("arraysize", MAX_BYTES // 1000)):
+            sizes = re.findall(r"\d+", attributes.get(key, ""))
+            if any(float(size) > limit for size in sizes):
+                raise self.report.error(f"{key} is above the limit of {limit:,}", self.line)
+        if name == "FIELD":
+            self.widest = max(
+                [self.widest, *map(float, re.findall(r"\d+", attributes.get("arraysize", "")))]
+            )
+        self.rows += name == "TR"
+        if self.widest * self.rows > MAX_BYTES:
+            raise self.report.error(f"a column is {self.widest:,.0f} wide; shorten it", self.line)
+
+
+def _load_votable(document: str, report: Report) -> list[Table]:
+    from astropy.io import votable
+
+    _VOTableGuard(report).walk(document)
+    # The text is decoded already, so the encoding that it declares no longer holds.
+    body = re.sub(r"\A\s*<\?xml[^>]*>", "", document).lstrip()
+    data = f'<?xml version="1.0" encoding="utf-8"?>{body}'.encode()
+    with parsing("VOTable", report):
+        parsed = votable.parse(io.BytesIO(data), verify="ignore")
+        tables = [table.to_table(use_names_over_ids=True) for table in parsed.iter_tables()]
+        # A table's frame and time scale are stated apart from it.
+        systems = {"equinox": [c.equinox or c.system for c in parsed.iter_coosys()]}
+        systems["timesys"] = [system.timescale for system in parsed.iter_timesys()]
+    for table in tables:
+        table.meta |= {
+            key: str(found[0]).removeprefix("eq_")
+            for key, found in systems.items()
+            if len(found) == 1 and found[0]
+        }
+    return tables
