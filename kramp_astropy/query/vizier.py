@@ -22,7 +22,7 @@ from ..predict.encounters.arguments import read_span
 from ..predict.occultations.events import body_radii
 from ..predict.occultations.search import Watch
 from ..predict.occultations.stars import COLUMNS
-from ..tabular.fits_tables import parsing
+from ..tabular.containers import parsing
 from ..tabular.report import Report
 from .exceptions import ServiceError
 from .transport import Request, gist
