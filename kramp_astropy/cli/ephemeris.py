@@ -1,6 +1,7 @@
 """``kramp ephemeris``: where to point."""
 
 import argparse
+from typing import IO, Any
 
 import astropy.units as u
 import erfa
@@ -12,14 +13,25 @@ from .._utils.tables import unmasked
 from ..core.constants import AU_KM, DAY_SECONDS
 from ..fitting.review.next_encounter import SHOWN_IN_KM
 from ..geometry.calendar import from_calendar, to_iso
-from ..geometry.times import utc_clock
+from ..geometry.times import from_days, to_days, utc_clock
 from ..io.json_rows import as_lists
+from ..orbits import OrbitalElements
 from ..orbits.catalogue import as_elements
 from ..predict import ephemeris
 from .figures import add_plot_option, check_plot, save_plot
 from .inputs import add_source, load_orbit, locate
 from .messages import Exit, Failure, say
-from .outputs import add_output_options, check_outputs, deliver, sexagesimal, table_writer, tabulate
+from .outputs import (
+    KINDS,
+    Writer,
+    add_naif_option,
+    add_output_options,
+    check_outputs,
+    deliver,
+    sexagesimal,
+    table_writer,
+    tabulate,
+)
 from .values import OBSERVER_HELP, observer_in, positive_count, quantity_in, time_in
 
 ABOUT = """Predict where an orbit is seen, and how well that is known.
@@ -34,6 +46,7 @@ EXAMPLES = """\
 examples:
   kramp ephemeris orbit.ecsv --observer G96 --start 2027-01-01 --step 1h
   kramp ephemeris orbit.ecsv --observer G96 --step 20min --count 72 --visible
+  kramp ephemeris orbit.ecsv --start 2027-01-01 --stop 2028-01-01 --step 30d -o orbit.bsp
   kramp fit obs.txt --json | kramp ephemeris --at 2027-01-01T06:30
 """
 
@@ -96,7 +109,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="DEG",
         help="only times with the body lit and this high (default: 20), the Sun 12 degrees down",
     )
-    add_plot_option(add_output_options(parser, "the table"), "the track on the sky")
+    group = add_output_options(parser, "the orbit for these times as .bsp or .edb, or the table")
+    parser.set_defaults(kinds=(*KINDS, "xephem", "spk"))
+    add_naif_option(group)
+    add_plot_option(group, "the track on the sky")
 
 
 def choose_times(args: argparse.Namespace) -> Time:
@@ -168,7 +184,7 @@ def run(args: argparse.Namespace) -> Exit:
             f"{elements.size:,} orbits at {obstime.size:,} times are more than the limit of "
             f"{_MAX_ROWS:,} rows; ask for fewer times, or choose an orbit with --designation"
         )
-    observer = locate(args.observer, obstime)
+    span, observer = obstime, locate(args.observer, obstime)
     table = ephemeris(orbit, obstime, field_size=args.field, observer=observer)
     if args.observer is None:
         say("note: as seen from the geocentre; --observer names a station")
@@ -184,5 +200,25 @@ def run(args: argparse.Namespace) -> Exit:
             say(f"warning: never above {args.visible.value:g} degrees in a dark sky at these times")
     save_plot(args, lambda plot, ax: plot.plot_sky(orbit, obstime, observer=observer, ax=ax))
     with_names = elements.size > 1 and elements.name is not None
-    deliver(args, lambda: _listing(table, with_names=with_names), table_writer(table))
+    deliver(
+        args, lambda: _listing(table, with_names=with_names), _writer(table, elements, span, args)
+    )
     return Exit.OK
+
+
+def _writer(
+    table: QTable, orbits: OrbitalElements, times: Time, args: argparse.Namespace
+) -> Writer:
+    """Make the writer of the table, or of the orbits for a program that is to follow them then."""
+
+    def write(stream: IO[Any], kind: str) -> None:
+        days = to_days(times)
+        if kind == "spk":  # A day to spare covers the light time.
+            start, stop = from_days(days.min() - 1), from_days(days.max() + 1)
+            orbits.write(stream, format=kind, start=start, stop=stop, naif_id=args.naif_id)
+        elif kind == "xephem":
+            orbits.propagate(from_days((days.min() + days.max()) / 2)).write(stream, format=kind)
+        else:
+            table_writer(table)(stream, kind)
+
+    return write

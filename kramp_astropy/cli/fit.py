@@ -189,6 +189,6 @@ def _report(
         residual_panels(fit),
         *([lambda plot, ax: plot.plot_radar_residuals(fit, ax=ax)] if has_echoes else []),
     )
-    deliver(args, lambda: "\n\n".join(part.plain() for part in summaries), orbit_writer(fit))
+    deliver(args, lambda: "\n\n".join(part.plain() for part in summaries), orbit_writer(fit, args))
     if comparison is not None and (args.json or args.output == "-"):
         say(comparison.verdict)

@@ -1,6 +1,7 @@
 """Where the command's results go: the terminal, JSON, or a file."""
 
 import argparse
+import io
 import os
 import re
 import sys
@@ -14,23 +15,32 @@ from astropy.coordinates import Angle
 from astropy.table import QTable
 from astropy.time import Time
 
-from .._utils.output import atomic_write
+from .._utils.output import atomic_write, write_bytes
 from .._utils.summary import align
 from .._utils.tables import column_values, unmasked
 from ..fitting import OrbitFit
 from ..geometry.calendar import to_iso
-from ..io import csv, ecsv, json
+from ..io import csv, ecsv, json, spk, xephem
 from ..io.json_rows import as_lists, to_rows, units_of
 from ..io.mpc import cometels, mpcorb
 from ..orbits import OrbitalElements
+from ..predict.encounters.arguments import read_span
 from .messages import Failure, printable, say
+from .values import time_in
 
-Writer = Callable[[IO[str], str], None]
+Writer = Callable[[IO[Any], str], None]
 """Writes a result to a stream as one of `KINDS`, or orbits as one of `ORBIT_KINDS`."""
 
 KINDS = ("ecsv", "csv", "json")
-ORBIT_KINDS = (*KINDS, "mpcorb", "mpc.comet")
-_LINE_ENDINGS = {"mpcorb": mpcorb.MPCORB_ENDINGS, "mpc.comet": cometels.COMET_ENDINGS}
+ORBIT_KINDS = (*KINDS, "mpcorb", "mpc.comet", "xephem", "spk")
+_ENDINGS = {
+    "mpcorb": mpcorb.MPCORB_ENDINGS,
+    "mpc.comet": cometels.COMET_ENDINGS,
+    "xephem": xephem.XEPHEM_ENDINGS,
+    "spk": spk.SPK_ENDINGS,
+}
+_USUAL_ENDINGS = {"mpc.comet": "CometEls.txt", "xephem": ".edb", "spk": ".bsp"}
+_KERNEL_OPTIONS = ("kernel_start", "kernel_stop", "naif_id")
 _FILE_OPTIONS = (
     "source",
     "reference",
@@ -50,30 +60,47 @@ def add_output_options(
     """Add the options that every command has, and return their group."""
     group = parser.add_argument_group("output")
     parser.set_defaults(kinds=ORBIT_KINDS if orbits else KINDS)
-    lines = ", or the MPC's lines as .mpcorb or CometEls.txt" if orbits else ""
+    others = ", or for other programs as .mpcorb, CometEls.txt, .edb or .bsp" if orbits else ""
     group.add_argument(
         "-o",
         "--output",
         metavar="FILE",
-        help=f"save {what} as .ecsv, .csv or .json{lines}; - prints ECSV in place of the text",
+        help=f"save {what} as .ecsv, .csv or .json{others}; - prints ECSV in place of the text",
     )
     group.add_argument("--json", action="store_true", help="print JSON in place of the text")
     group.add_argument("--overwrite", action="store_true", help="replace files that exist")
+    for end, side in {"start": "before", "stop": "after"}.items() if orbits else ():
+        group.add_argument(
+            f"--{end}",
+            dest=f"kernel_{end}",
+            type=time_in("tdb"),
+            metavar="TIME",
+            help=f"of a .bsp kernel, in TDB (default: ten years {side} the epoch)",
+        )
+    if orbits:
+        add_naif_option(group)
     return group
+
+
+def add_naif_option(group: argparse._ArgumentGroup) -> None:
+    """Add the option that numbers the body in a kernel."""
+    group.add_argument(
+        "--naif-id", type=int, metavar="N", help="the body's number in a .bsp (default: NAIF's)"
+    )
 
 
 def kind_of(path: str) -> str:
     """Return the format that a file's name asks for."""
     name = path.lower().removesuffix(".gz")
-    lines = (kind for kind, endings in _LINE_ENDINGS.items() if name.endswith(endings))
-    return "ecsv" if path == "-" else next(lines, Path(name).suffix[1:])
+    kinds = (kind for kind, endings in _ENDINGS.items() if name.endswith(endings))
+    return "ecsv" if path == "-" else next(kinds, Path(name).suffix[1:])
 
 
 def check_destination(name: str, kinds: Collection[str], args: argparse.Namespace) -> None:
     """Refuse a file that could not be written, before any time is spent on its content."""
     path = Path(name).expanduser()
     if name == "-" or kind_of(name) not in kinds:
-        endings = ("CometEls.txt" if kind == "mpc.comet" else f".{kind}" for kind in kinds)
+        endings = (_USUAL_ENDINGS.get(kind, f".{kind}") for kind in kinds)
         raise Failure(f"{name}: end the name with one of {', '.join(endings)}")
     if path.is_dir():
         raise Failure(f"{name} is a folder, not a file")
@@ -97,12 +124,26 @@ def check_outputs(args: argparse.Namespace) -> None:
             raise Failure("-o - and --json both use standard output; choose one")
     elif args.output is not None:
         check_destination(args.output, args.kinds, args)
+    start, stop, code = _kernel_options(args)
+    if kind_of(args.output or "-") != "spk":
+        if any(option is not None for option in (start, stop, code)):
+            raise Failure("the span and the number of a kernel need -o FILE.bsp")
+    elif start is not None and stop is not None:
+        read_span(start, stop)
+
+
+def _kernel_options(args: argparse.Namespace) -> list[Any]:
+    return [getattr(args, name, None) for name in _KERNEL_OPTIONS]
 
 
 def save(path: str, write: Writer, args: argparse.Namespace) -> None:
     """Write a file, whole or not at all, in the format that its name asks for."""
-    with atomic_write(path, overwrite=args.overwrite) as stream:
-        write(stream, kind_of(path))
+    if (kind := kind_of(path)) == "spk":
+        write(data := io.BytesIO(), kind)
+        write_bytes(path, data.getvalue(), overwrite=args.overwrite)
+    else:
+        with atomic_write(path, overwrite=args.overwrite) as stream:
+            write(stream, kind)
     say(f"wrote {path}")
 
 
@@ -116,9 +157,16 @@ def deliver(args: argparse.Namespace, describe: Callable[[], str], write: Writer
         print(printable(describe()))
 
 
-def orbit_writer(orbit: OrbitalElements | OrbitFit) -> Writer:
+def orbit_writer(orbit: OrbitalElements | OrbitFit, args: argparse.Namespace) -> Writer:
     """Make the writer of orbits or of a fit, in the layout that their ``read`` methods take."""
-    return lambda stream, kind: orbit.write(stream, format=kind)
+
+    def write(stream: IO[Any], kind: str) -> None:
+        if kind == "spk":
+            stream.write(spk.make_kernel(orbit, *_kernel_options(args)))
+        else:
+            orbit.write(stream, format=kind)
+
+    return write
 
 
 def tabulate(
@@ -168,10 +216,10 @@ def table_writer(table: QTable) -> Writer:
     return write
 
 
-def survey_writer(table: QTable) -> Writer:
-    """Make the writer of a survey's table, or of the MPC's lines for the orbits in it."""
+def survey_writer(table: QTable, args: argparse.Namespace) -> Writer:
+    """Make the writer of a survey's table, or of the orbits in it for other programs."""
 
-    def write(stream: IO[str], kind: str) -> None:
+    def write(stream: IO[Any], kind: str) -> None:
         if kind in KINDS:
             return table_writer(table)(stream, kind)
         rows = table[table["status"] != "failed"]
@@ -179,7 +227,11 @@ def survey_writer(table: QTable) -> Writer:
             rows = rows[mpcorb.is_closed(column_values(rows, "e", u.one))]
         if len(rows) < len(table):
             count = f"{len(table) - len(rows)} of {len(table)}"
-            say(f"warning: {count} objects have no orbit that the lines can hold, and are left out")
+            holder = "a kernel" if kind == "spk" else "the lines"
+            say(f"warning: {count} objects have no orbit that {holder} can hold, and are left out")
+        if kind == "spk":
+            stream.write(spk.make_kernel(rows, *_kernel_options(args)))
+            return None
         if not len(rows):
             return None
         if "law" in rows.colnames:  # A batch has one law, and a line no force at all.

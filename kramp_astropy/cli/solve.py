@@ -147,5 +147,5 @@ def run(args: argparse.Namespace) -> Exit:
         lambda plot, ax: plot.plot_sight_lines(likeliest, table, ax=ax),
         lambda plot, ax: plot.plot_sight_lines(likeliest, table, view="nodes", ax=ax),
     )
-    deliver(args, lambda: _report(solutions), orbit_writer(solutions.elements))
+    deliver(args, lambda: _report(solutions), orbit_writer(solutions.elements, args))
     return Exit.OK

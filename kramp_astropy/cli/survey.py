@@ -70,7 +70,7 @@ def run(args: argparse.Namespace, options: dict[str, Any]) -> Exit:
             records = list(show_progress(survey.run(0, *workers), len(survey.names)))
         table = survey.table(records)
         _save_residuals(survey, records, table, args)
-        deliver(args, lambda: f"{_listing(table)}\n{_tally(table)}", survey_writer(table))
+        deliver(args, lambda: f"{_listing(table)}\n{_tally(table)}", survey_writer(table, args))
     else:
         table = _run_with_journal(args, options)
     return Exit.NO_ORBIT if (table["status"] == "failed").all() else Exit.OK
@@ -138,7 +138,7 @@ def _run_with_journal(args: argparse.Namespace, options: dict[str, Any]) -> QTab
         _complete(records, survey.run(len(records), *workers), total, journal)
         table = survey.table(records)
         _save_residuals(survey, records, table, args)
-        deliver(args, lambda: _tally(table), survey_writer(table))
+        deliver(args, lambda: _tally(table), survey_writer(table, args))
     path.unlink(missing_ok=True)
     return table
 

@@ -13,7 +13,7 @@ from .layout import FIT
 from .sbpy import to_sbpy
 
 with registry.delay_doc_updates(OrbitalElements), registry.delay_doc_updates(OrbitFit):
-    from . import csv, ecsv, json, openorb, orbfit, table_files  # noqa: F401
+    from . import csv, ecsv, json, openorb, orbfit, spk, table_files, xephem  # noqa: F401
     from .jpl import horizons  # noqa: F401
     from .mpc import cometels, mpcorb  # noqa: F401
 

@@ -19,8 +19,8 @@ Dump = Callable[[Any, IO[str]], None]
 def register(
     format: str,
     *,
-    parse: Callable[..., OrbitalElements],
-    recognize: Callable[..., Any],
+    parse: Callable[..., OrbitalElements] | None = None,
+    recognize: Callable[..., Any] = lambda start: False,
     dump: Dump | None = None,
     parse_fit: Callable[..., OrbitFit] | None = None,
     dump_fit: Dump | None = None,

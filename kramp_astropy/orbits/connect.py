@@ -90,6 +90,8 @@ class Write(UnifiedReadWrite):
         ``write.list_formats()`` prints the names.
     overwrite : bool, optional
         Whether a file that exists may be replaced.
+    **options
+        For an :ref:`SPK kernel <spk>`: ``start``, ``stop`` and ``naif_id``.
 
     Raises
     ------
@@ -120,7 +122,12 @@ class Write(UnifiedReadWrite):
         super().__init__(instance, cls, "write")
 
     def __call__(
-        self, destination: Any, *, format: str | None = None, overwrite: bool = False
+        self,
+        destination: Any,
+        *,
+        format: str | None = None,
+        overwrite: bool = False,
+        **options: Any,
     ) -> None:
         """Write a file."""
         is_path = isinstance(destination, str | os.PathLike)
@@ -135,4 +142,6 @@ class Write(UnifiedReadWrite):
                 f"{source_name(destination)}: the name does not tell the format; end it with "
                 ".ecsv, .json or .csv, or pass format="
             )
-        self.registry.write(self._instance, destination, format=format, overwrite=overwrite)
+        self.registry.write(
+            self._instance, destination, format=format, overwrite=overwrite, **options
+        )

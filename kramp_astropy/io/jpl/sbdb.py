@@ -82,6 +82,8 @@ def _read(reply: Mapping[str, Any]) -> OrbitalElements:
     magnitudes = {key: _number(physical[key]) for key in ("M1", "K1") if key in physical}
     full_name = " ".join(str((reply.get("object") or {}).get("fullname") or "").split())
     names = {"full_name": full_name} if full_name.strip("()") not in ("", name) else {}
+    code = str((reply.get("object") or {}).get("spkid"))
+    codes = {"naif_id": int(code)} if code.isdecimal() else {}
     parameters = {key: _number(v) for key, v in _by_name(solution.get("model_pars")).items()}
     orbit = OrbitalElements(
         q=q * u.au,
@@ -94,7 +96,7 @@ def _read(reply: Mapping[str, Any]) -> OrbitalElements:
         model="planets",
         nongravitational=read_force(parameters, name),
         name=name,
-        meta=_describe(solution) | magnitudes | names,
+        meta=_describe(solution) | magnitudes | names | codes,
         H=_number(physical["H"]) if "H" in physical else None,
         G=_number(physical["G"]) if "G" in physical else None,
     )
