@@ -3,7 +3,8 @@
 The columns are arrays in au, degrees and days, with NaN for a blank and infinity for what is no
 number. ``epoch`` and ``Tp`` are as `epochs` gives them. Beside the elements and the arguments of
 the class there may be, for each row, its ``element_set``, its ``law``, the flags ``barycentric``
-and ``equatorial``, and an ``element_covariance`` of its own set and frame.
+and ``equatorial``, and an ``element_covariance`` of its own set and frame. A row of our own may
+have a planet as its ``center``, and ``q_km`` beside ``q``.
 """
 
 import itertools
@@ -14,7 +15,7 @@ import astropy.units as u
 import numpy as np
 from astropy.time import Time
 
-from ..core.arrays import Flags, Floats
+from ..core.arrays import Flags, Floats, Strings
 from ..core.constants import J2000
 from ..exceptions import warn
 from ..geometry.quantities import require
@@ -88,8 +89,22 @@ def assemble(
     options |= _elements(columns, kinds)
     options |= {key: columns[key] for key in ("name", "H", "G", "covariance") if key in columns}
     each = {key: columns[key] for key in VARYING_KEYS if key in columns}
+    centers, q_km = columns.get("center"), columns.get("q_km")
     columns.clear()
-    return OrbitalElements(**options | {"meta": options.get("meta", {}) | each})
+    orbits = OrbitalElements(**options | {"meta": options.get("meta", {}) | each})
+    if centers is None:
+        return orbits
+    return _about(centers, orbits, orbits.q if q_km is None else q_km << u.km)
+
+
+def _about(centers: Strings, orbits: OrbitalElements, q: u.Quantity) -> OrbitalElements:
+    """Give each row's elements their centre. A batch has one, so several give way to the Sun."""
+    groups = {name: np.flatnonzero(centers == name) for name in np.unique(centers).tolist()}
+    parts = [orbits[rows].replace(center=name, q=q[rows]) for name, rows in groups.items()]
+    if len(parts) == 1:
+        return parts[0]
+    joined: Any = np.concatenate([part.with_center("sun") for part in parts])
+    return joined[np.argsort(np.concatenate([*groups.values()]))]
 
 
 def reject(sieve: Sieve | None, where: Flags, reason: str) -> None:

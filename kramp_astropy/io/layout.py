@@ -31,7 +31,7 @@ from ..orbits import OrbitalElements
 from ..orbits.batch import DOUBT_KEYS
 from .json_rows import as_lists, from_rows, to_rows, units_of
 
-VERSION = 2
+VERSION = 3
 ORBITS_NAME, FIT_NAME = "kramp-astropy orbits", "kramp-astropy fit"
 FIT = re.compile(rf"""format"?: *["']?{FIT_NAME}\b""")
 """Finds the mark of a fit in the text of a file."""
@@ -62,11 +62,16 @@ def format_name(header: Mapping[str, Any]) -> str | None:
     return str(header["format"])
 
 
+def _version_for(orbits: OrbitalElements) -> int:
+    """Return the oldest version that holds some orbits. The third added their centre."""
+    return 2 if orbits.center == "sun" else 3
+
+
 def orbit_table(orbits: OrbitalElements) -> QTable:
     """Tabulate orbits, with the header in the meta."""
     table = orbits.to_table()
-    head = {"format": ORBITS_NAME, "format_version": VERSION, "shape": list(orbits.shape)}
-    table.meta = head | table.meta
+    head = {"format": ORBITS_NAME, "format_version": _version_for(orbits)}
+    table.meta = head | {"shape": list(orbits.shape)} | table.meta
     return table
 
 
@@ -100,7 +105,7 @@ def fit_header(fit: OrbitFit) -> dict[str, Any]:
     table = fit.elements.to_table()
     return {
         "format": FIT_NAME,
-        "format_version": VERSION,
+        "format_version": _version_for(fit.elements),
         **{flag: bool(getattr(fit, flag)) for flag in DOUBT_KEYS},
         "doubts": list(fit.doubts),
         "doubt_kinds": list(map(str, fit._doubt_kinds)),

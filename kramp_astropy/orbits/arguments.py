@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..core.arrays import Floats
+from ..geometry.centers import as_center
 from ..geometry.quantities import common_shape, require, to_value, unit_of
 from ..geometry.times import check_time, to_tdb
 from .batch import DOUBT_KEYS, PER_ORBIT_KEYS, varying_meta
@@ -28,7 +29,9 @@ def read_arguments(
     meta: Mapping[str, Any] | None,
 ) -> tuple[tuple[int, ...], dict[str, Any], dict[str, Any]]:
     """Return a batch's shape, arrays and settings. ``given`` has the other arguments by name."""
-    arrays: dict[str, Any] = {key: to_value(given[key], UNITS[key], key) for key in UNITS}
+    center = as_center(given["center"])
+    units = UNITS | {"q": center.unit}
+    arrays: dict[str, Any] = {key: to_value(given[key], units[key], key) for key in units}
     require(arrays["q"] > 0, "q is not positive")
     require(arrays["e"] >= 0, "e is negative")
     require((arrays["incl"] >= 0) & (arrays["incl"] <= 180), "incl is outside 0° to 180°")
@@ -40,8 +43,13 @@ def read_arguments(
     tails = dict.fromkeys(arrays, 0) | {"Tp": 1, "epoch": 1, "force": 1, "covariance": 2}
 
     arrays["Tp"] = _parts(given["Tp"], "Tp")
-    settings: dict[str, Any] = {"law": None, "labels": None}
+    settings: dict[str, Any] = {"law": None, "labels": None, "center": center.name}
     settings |= {"model": check_model(given["model"]), "forces": check_forces(given["forces"])}
+    if center.is_planet and settings["model"] != "planets":
+        raise ValueError(
+            f"an orbit about {center.title} needs model='planets', since the two bodies of the "
+            "other model are the Sun and the object"
+        )
     if nongravitational is not None:
         if not isinstance(nongravitational, NonGravitational):
             raise TypeError("nongravitational must be a NonGravitational or None")

@@ -49,6 +49,8 @@ def as_orbit(orbit: OrbitLike, name: str = "orbit") -> Orbit:
     if not orbit:
         raise ValueError(f"{name} is an empty list; it needs at least one orbit")
     parts = [as_elements(item, f"each item of {name}") for item in orbit]
+    if len({part.center for part in parts}) > 1:
+        parts = [part.with_center("sun") for part in parts]
     if len({part.shape for part in parts}) > 1:
         return np.concatenate([part.ravel() for part in parts])  # type: ignore[return-value]
     return np.stack(parts)  # type: ignore[return-value]
@@ -154,7 +156,8 @@ class Catalogue:
 
 
 def _from_table(table: Table) -> list[Part]:
-    """Leave out a survey's failures, and part the rest by their law of force."""
-    solved, laws = _texts(table, "status") != "failed", _texts(table, "law")
-    groups = (np.flatnonzero(solved & (laws == law)) for law in np.unique(laws[solved]))
+    """Leave out a survey's failures, and part the rest by their law of force and their centre."""
+    solved = _texts(table, "status") != "failed"
+    kinds = np.strings.add(_texts(table, "law"), _texts(table, "center"))
+    groups = (np.flatnonzero(solved & (kinds == kind)) for kind in np.unique(kinds[solved]))
     return [Part(OrbitalElements.from_table(table[rows]), rows) for rows in groups]

@@ -6,9 +6,11 @@ import astropy.units as u
 import numpy as np
 from numpy.typing import NDArray
 
-from ..core.arrays import Floats
+from ..core.arrays import Floats, Integers
 from ..core.constants import K
-from .elements import OrbitalElements
+from ..geometry.centers import THE_SUN, Center, holding_bodies
+from .element_arrays import center_of
+from .elements import OrbitalElements, motion_of
 from .names import has_coma
 
 NEAR_EARTH_Q = 1.3
@@ -18,15 +20,37 @@ _ALBEDOS = 0.25, 0.05  # Those of stony and of carbonaceous bodies, which bracke
 
 
 def tisserand(orbits: OrbitalElements) -> Floats:
-    """Return Tisserand's parameter with respect to Jupiter."""
+    """Return Tisserand's parameter with respect to Jupiter, or NaN about a planet."""
+    if center_of(orbits).is_planet:
+        return np.full(orbits.shape, np.nan)
     q, e = orbits.q.value, orbits.e.value
     return _JUPITER_A * (1 - e) / q + 2 * np.cos(orbits.incl).value * np.sqrt(
         q * (1 + e) / _JUPITER_A
     )
 
 
+def primaries(orbits: OrbitalElements) -> Integers:
+    """Return the planet of which each body is a satellite at its epoch, or else the Sun."""
+    if orbits.model != "planets":
+        return np.full(orbits.shape, THE_SUN.body)
+    motion, center = motion_of(orbits), center_of(orbits)
+    states = motion.parameters[:, :6]
+    bodies = holding_bodies(states, motion.epochs)
+    if center.is_planet:
+        bodies[center.holds(states, motion.epochs)] = center.body
+    return bodies.reshape(orbits.shape)
+
+
 def orbit_classes(orbits: OrbitalElements) -> NDArray[np.str_]:
-    """Name the class of each orbit, with JPL's limits. The first rule that holds decides."""
+    """Name the class of each orbit: a planet's satellite, or one of JPL's."""
+    classes, bodies = _solar_classes(orbits.with_center("sun")), primaries(orbits)
+    for body in np.unique(bodies[bodies != THE_SUN.body]).tolist():
+        classes = np.where(bodies == body, f"satellite of {Center(body).title}", classes)
+    return classes
+
+
+def _solar_classes(orbits: OrbitalElements) -> NDArray[np.str_]:
+    """Use JPL's limits. The first rule that holds decides."""
     q, e, a, parameter = orbits.q.value, orbits.e.value, orbits.a.value, tisserand(orbits)
     names = np.broadcast_to("" if orbits.name is None else orbits.name, orbits.shape)
     comet = np.array([has_coma(name) for name in names.ravel().tolist()], bool).reshape(q.shape)
@@ -58,7 +82,7 @@ def uncertainty_parameter(orbits: OrbitalElements) -> Floats:
 
     It grades the runoff: how far along its orbit the body is uncertain after ten years.
     """
-    if (sigmas := orbits.uncertainties) is None:
+    if center_of(orbits).is_planet or (sigmas := orbits.uncertainties) is None:
         return np.full(orbits.shape, np.nan)
     e, a = orbits.e.value, np.abs(orbits.a.value)
     with np.errstate(invalid="ignore", divide="ignore"):

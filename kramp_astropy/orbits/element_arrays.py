@@ -10,6 +10,7 @@ from astropy.time import Time
 from ..core.arrays import N_PARAMETERS, Flags, Floats, flatten
 from ..core.constants import J2000, K
 from ..core.twobody.conics import states_from_elements
+from ..geometry.centers import CENTERS, Center
 from . import uncertainty
 from .batch import FrozenBatch
 from .fixed import ELEMENT_UNITS, Fixed
@@ -37,7 +38,16 @@ class ElementArrays(FrozenBatch):
     def _days(self, key: str) -> Floats:
         return np.asarray((self._arrays[key][..., 0] - J2000) + self._arrays[key][..., 1])
 
-    q = quantity_property("q", u.au, "The perihelion distance.")
+    @property
+    def center(self) -> Any:
+        """What the elements are about: ``"sun"`` or a planet. See :ref:`centers`."""
+        return self._settings["center"]
+
+    @property
+    def q(self) -> u.Quantity:
+        """The perihelion distance in au or, about a planet, that of the pericentre in km."""
+        return self._arrays["q"] << center_of(self).unit
+
     e = quantity_property("e", u.one, "The eccentricity.")
     incl = quantity_property("incl", u.deg, "The inclination.")
     node = quantity_property("node", u.deg, "The longitude of the ascending node.")
@@ -57,7 +67,7 @@ class ElementArrays(FrozenBatch):
     def a(self) -> u.Quantity:
         """The semi-major axis: negative for a hyperbola, and infinite for a parabola."""
         with np.errstate(divide="ignore"):
-            return self._arrays["q"] / (1 - self._arrays["e"]) << u.au
+            return self._arrays["q"] / (1 - self._arrays["e"]) << center_of(self).unit
 
     @property
     def M(self) -> u.Quantity | None:
@@ -65,14 +75,18 @@ class ElementArrays(FrozenBatch):
         if "epoch" not in self._arrays:
             return None
         elapsed = (self._arrays["epoch"] - self._arrays["Tp"]).sum(axis=-1)
-        anomaly = np.degrees(K * np.abs(self.a.value) ** -1.5 * elapsed)
+        anomaly = np.degrees(self._root_gm * np.abs(self.a.to_value(u.au)) ** -1.5 * elapsed)
         return np.where(self._arrays["e"] < 1, anomaly % 360, anomaly) << u.deg
 
     @property
     def period(self) -> u.Quantity:
         """The period, which is infinite for an open orbit."""
-        days = 2 * np.pi * np.abs(self.a.value) ** 1.5 / K
+        days = 2 * np.pi * np.abs(self.a.to_value(u.au)) ** 1.5 / self._root_gm
         return np.where(self._arrays["e"] < 1, days, np.inf) << u.day
+
+    @property
+    def _root_gm(self) -> float:
+        return K * center_of(self).pace
 
     @property
     def model(self) -> Model:
@@ -125,7 +139,7 @@ class ElementArrays(FrozenBatch):
         """The 1-sigma uncertainty of each element and fitted term by name, or None."""
         if (labels := self.covariance_labels) is None:
             return None
-        given = self._rows, self._motion.epochs, self._flat("covariance"), labels
+        given = self._rows, self._motion.epochs, self._flat("covariance"), labels, center_of(self)
         sigmas = {
             key: x.reshape(self.shape) for key, x in uncertainty.element_sigmas(*given).items()
         }
@@ -136,22 +150,34 @@ class ElementArrays(FrozenBatch):
     @cached_property
     def _rows(self) -> Floats:
         angles = (np.radians(self._arrays[key]) for key in ("incl", "node", "argper"))
-        columns = self._arrays["q"], self._arrays["e"], *angles, self._days("Tp")
+        columns = self.q.to_value(u.au), self._arrays["e"], *angles, self._days("Tp")
         return np.stack(columns, axis=-1).reshape(-1, 6)
 
     @cached_property
     def _motion(self) -> Motion:
-        key = "epoch" if "epoch" in self._arrays else "Tp"
+        key, center = "epoch" if "epoch" in self._arrays else "Tp", center_of(self)
+        days = flatten(self._days(key), self.shape)
         rows, parameters = self._rows.copy(), np.zeros((self.size, N_PARAMETERS))
-        rows[:, 5] = (self._flat("Tp") - self._flat(key)).sum(axis=-1)
-        parameters[:, :6] = states_from_elements(rows, np.arange(self.size), np.zeros(self.size))
+        rows[:, 5] = center.pace * (self._flat("Tp") - self._flat(key)).sum(axis=-1)
+        reduced = states_from_elements(rows, np.arange(self.size), np.zeros(self.size))
+        parameters[:, :6] = center.restore(reduced, days)
         law = None
         if "force" in self._arrays:
             parameters[:, 6:], law = self._flat("force"), as_law(self._settings["law"])
-        return Motion(
-            parameters,
-            flatten(self._days(key), self.shape),
-            ForceModel(self.model, law, forces=self.forces),
+        return Motion(parameters, days, ForceModel(self.model, law, forces=self.forces))
+
+
+def center_of(orbits: ElementArrays) -> Center:
+    """Return the body that some orbits are about."""
+    return CENTERS[orbits.center]
+
+
+def require_heliocentric(orbits: ElementArrays, what: str) -> None:
+    """Refuse orbits about a planet."""
+    if (center := center_of(orbits)).is_planet:
+        raise ValueError(
+            f"{what} is for orbits about the Sun, and this one is about {center.title}; "
+            "with_center('sun') converts it, though no such conic follows a satellite"
         )
 
 

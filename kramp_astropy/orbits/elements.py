@@ -1,11 +1,11 @@
 """Orbital elements: the usual ones and the memoir's (§§42-43), which convert into each other."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 import astropy.units as u
 import numpy as np
-from astropy.coordinates import CartesianRepresentation
+from astropy.coordinates import BaseRepresentation, CartesianRepresentation
 from astropy.io.registry import UnifiedReadWriteMethod
 from astropy.table import QTable
 from astropy.time import Time
@@ -15,6 +15,7 @@ from .._utils.tables import mask_gaps
 from ..core.arrays import Floats, Integers, check_count, check_threads, flatten
 from ..core.constants import K
 from ..core.twobody.conics import elements_from_states, states_from_elements
+from ..geometry.centers import Center, as_center
 from ..geometry.circular import day_at, longitude_on
 from ..geometry.quantities import common_shape, require, to_value
 from ..geometry.states import from_state_array, origin_states, to_state_array
@@ -24,7 +25,7 @@ from .arguments import UNITS, read_arguments
 from .batch import FrozenBatch
 from .clones import draw_parameters
 from .connect import CONVERTERS, Read, Write
-from .element_arrays import ElementArrays, quantity_property
+from .element_arrays import ElementArrays, center_of, quantity_property, require_heliocentric
 from .fixed import Fixed, impose
 from .moid import Origin, Planet
 from .motion import Forces, Model, Motion, days_since_perihelion
@@ -36,7 +37,7 @@ _KRAMP_UNITS = dict.fromkeys(("delta", "beta", "epsilon", "b", "mu", "eta"), u.d
 
 
 class OrbitalElements(Summarized, ElementArrays):
-    """Osculating heliocentric elements of any conic, on JPL's J2000 ecliptic.
+    """Osculating elements of any conic about the Sun or a planet, on JPL's J2000 ecliptic.
 
     The arguments broadcast. The object is immutable, and can be indexed, reshaped and joined
     like an array. A string as the index finds an object by its number, designation or name, as in
@@ -55,6 +56,9 @@ class OrbitalElements(Summarized, ElementArrays):
         A time of perihelion.
     epoch : `~astropy.time.Time`, optional
         When the elements osculate. A covariance, a force or the planets need one.
+    center : str, optional
+        ``"sun"``, or the planet that the elements are about, which needs ``model="planets"``.
+        ``q`` and ``Tp`` are then those of the pericentre. See :ref:`centers`.
     covariance : array-like, optional
         Shape (..., 6, 6): the covariance of the state at ``epoch``, in au and au/day. A larger
         one goes on to terms of the non-gravitational force.
@@ -105,6 +109,7 @@ class OrbitalElements(Summarized, ElementArrays):
         argper: u.Quantity,
         Tp: Time,
         epoch: Time | None = None,
+        center: Literal["sun", Planet] = "sun",
         covariance: Any = None,
         covariance_labels: Sequence[str] | None = None,
         model: Model = "two-body",
@@ -117,14 +122,14 @@ class OrbitalElements(Summarized, ElementArrays):
     ) -> None:
         conic = {"q": q, "e": e, "incl": incl, "node": node, "argper": argper}
         given = conic | {"Tp": Tp, "epoch": epoch, "H": H, "G": G, "name": name}
-        given |= {"model": model, "forces": forces}
+        given |= {"model": model, "forces": forces, "center": center}
         self.__setstate__(
             read_arguments(given, covariance, covariance_labels, nongravitational, meta)
         )
 
     def __setstate__(self, state: tuple[Any, ...]) -> None:
-        shape, arrays, settings = state  # A pickle of the first release has no forces.
-        super().__setstate__((shape, arrays, {"forces": "basic"} | settings))
+        shape, arrays, settings = state  # The pickles of early releases lack these two.
+        super().__setstate__((shape, arrays, {"forces": "basic", "center": "sun"} | settings))
 
     read = UnifiedReadWriteMethod(Read)
     write = UnifiedReadWriteMethod(Write)
@@ -163,7 +168,7 @@ class OrbitalElements(Summarized, ElementArrays):
         require(
             a_au * (1 - e) > 0, "a must be positive for e < 1 and negative for e > 1; it is not"
         )
-        elapsed = days_since_perihelion(a_au, e, anomaly)
+        elapsed = days_since_perihelion(a_au, e, anomaly) / _center_in(options).pace
         Tp = Time(epoch.jd1, epoch.jd2 - elapsed, format="jd", scale="tdb")
         angles = {"incl": incl, "node": node, "argper": argper}
         return cls(q=a_au * (1 - e) * u.au, e=e, **angles, Tp=Tp, epoch=epoch, **options)
@@ -175,15 +180,18 @@ class OrbitalElements(Summarized, ElementArrays):
         Parameters
         ----------
         state : `~astropy.coordinates.CartesianRepresentation` or `~astropy.coordinates.SkyCoord`
-            With velocities. A bare representation is heliocentric, on JPL's J2000 ecliptic; a
-            coordinate is transformed to that frame.
+            With velocities. A bare representation is from the Sun, or from ``center`` if that is
+            given, on JPL's J2000 ecliptic. A coordinate is transformed to that frame.
         epoch : `~astropy.time.Time`
             The time of the state. ``Tp`` becomes the perihelion nearest to it.
         **options
             ``covariance``, ``model``, ``name`` and the other optional arguments of the class.
         """
         epoch = check_time(epoch, "epoch")
-        return cls._from_states(to_state_array(state, epoch), epoch, **options)
+        states = to_state_array(state, epoch)
+        if isinstance(state, BaseRepresentation):
+            states = states + _center_in(options).states(to_days(epoch))
+        return cls._from_states(states, epoch, **options)
 
     @classmethod
     def from_table(cls, table: Any) -> Self:
@@ -214,13 +222,16 @@ class OrbitalElements(Summarized, ElementArrays):
 
     @classmethod
     def _from_states(cls, states: Floats, epoch: Time, **options: Any) -> Self:
-        epoch = to_tdb(epoch)
+        epoch, center = to_tdb(epoch), _center_in(options)
         shape = common_shape(state=states.shape[:-1], epoch=epoch.shape)
+        states = center.reduce(states, to_days(epoch))
         # Counting from the epoch keeps all the digits of a perihelion time close to it.
         rows = elements_from_states(flatten(states, shape, 6), flatten(0.0, shape))
         rows = rows.reshape(*shape, 6)
-        require(rows[..., 0] > 0, "the state moves straight at the Sun, and so has no elements")
-        Tp = Time(epoch.jd1, epoch.jd2 + rows[..., 5], format="jd", scale="tdb")
+        require(
+            rows[..., 0] > 0, f"the state moves straight at {center.title}, and so has no elements"
+        )
+        Tp = Time(epoch.jd1, epoch.jd2 + rows[..., 5] / center.pace, format="jd", scale="tdb")
         return cls._from_rows(rows, Tp=Tp, epoch=epoch, **options)
 
     @classmethod
@@ -259,6 +270,7 @@ class OrbitalElements(Summarized, ElementArrays):
     def _carried(self) -> dict[str, Any]:
         """The arguments that stay the same at another epoch."""
         keys = (
+            "center",
             "model",
             "forces",
             "nongravitational",
@@ -331,11 +343,25 @@ class OrbitalElements(Summarized, ElementArrays):
         """Return the same elements at the same epoch, to be moved by other forces."""
         return self.replace(model=model)
 
+    def with_center(self, center: Literal["sun", Planet]) -> Self:
+        """Return the same motion, with its elements about the Sun or a planet.
+
+        The state at `epoch` and its covariance stay as they are. See :ref:`centers`.
+        """
+        if as_center(center) == center_of(self):
+            return self
+        if self.epoch is None:
+            raise ValueError("an orbit needs an epoch to change its centre; see propagate")
+        options = self._carried | {"center": center, "covariance": self.full_covariance}
+        states = self._motion.parameters[:, :6].reshape(*self.shape, 6)
+        return self._from_states(states, self.epoch, **options)
+
     def moid(self, body: Planet = "earth") -> u.Quantity:
         """Return the least distance between this conic and a planet's, both osculating at `epoch`.
 
         An orbit without an epoch is compared with the planet's orbit at `Tp`.
         """
+        require_heliocentric(self, "the MOID")
         days = flatten(self._days("epoch" if "epoch" in self._arrays else "Tp"), self.shape)
         return moid.distance_to_planet(self._rows, days, body).reshape(self.shape) << u.au
 
@@ -344,6 +370,7 @@ class OrbitalElements(Summarized, ElementArrays):
 
         Their aphelion is the one nearest `epoch`, or without an epoch the one before `Tp`.
         """
+        require_heliocentric(self, "to_kramp")
         return _to_kramp(self)
 
     def to_table(self) -> QTable:
@@ -352,10 +379,14 @@ class OrbitalElements(Summarized, ElementArrays):
 
     def to_sbpy(self) -> Any:
         """Return an ``sbpy.data.Orbit`` with a row for each orbit. This needs sbpy."""
-        return CONVERTERS["to_sbpy"](self)
+        return CONVERTERS["to_sbpy"](self.with_center("sun"))
 
     def _summary(self) -> Summary:
         return summarize_elements(self)
+
+
+def _center_in(options: Mapping[str, Any]) -> Center:
+    return as_center(options.get("center", "sun"))
 
 
 # The rest of the package meets orbits as arrays through these.
@@ -377,11 +408,16 @@ def motion_of(orbits: OrbitalElements) -> Motion:
     return orbits._motion
 
 
+def central_states(orbits: OrbitalElements) -> Floats:
+    """Return the states (n, 6) at the epochs, from the orbits' centre."""
+    return orbits._motion.parameters[:, :6] - center_of(orbits).states(orbits._motion.epochs)
+
+
 def looseness(orbit: OrbitalElements) -> float:
-    """Return the error of one orbit's position as a share of its distance from the Sun."""
+    """Return the error of one orbit's position as a share of its distance from its centre."""
     if orbit.covariance is None:
         return 0.0
-    position = motion_of(orbit).parameters[0, :3]
+    position = central_states(orbit)[0, :3]
     return float(np.sqrt(np.trace(orbit.covariance[:3, :3]) / (position @ position)))
 
 

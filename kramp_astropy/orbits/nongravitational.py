@@ -12,6 +12,9 @@ from ..geometry.quantities import common_shape, to_value
 
 ACCELERATION = u.au / u.day**2
 TERM_UNITS = {"A1": ACCELERATION, "A2": ACCELERATION, "A3": ACCELERATION, "DT": u.day}
+AREA_TO_MASS = u.m**2 / u.kg
+SUNLIGHT_PRESSURE = 1361 / 299_792_458 * u.Pa
+"""At 1 au: the solar constant over the speed of light."""
 
 
 class Law(NamedTuple):
@@ -94,6 +97,17 @@ class NonGravitational:
         constants = as_law(self.law)
         names = [name for name, known in LAWS.items() if known == constants]
         object.__setattr__(self, "law", names[0] if names else tuple(constants))
+
+    @property
+    def area_to_mass(self) -> u.Quantity:
+        """The ratio of area to mass for which absorbed sunlight gives ``A1``, in m²/kg.
+
+        A spent rocket has about 0.01, and a rock of ten metres 0.0001. It needs the inverse-square
+        law.
+        """
+        if self.law != "inverse-square":
+            raise ValueError(f"sunlight follows the inverse-square law, and not {self.law!r}")
+        return (self.A1 / SUNLIGHT_PRESSURE).to(AREA_TO_MASS)
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, NonGravitational):

@@ -9,9 +9,17 @@ import numpy as np
 
 from .._utils.summary import Summary, round_to
 from ..geometry.times import format_date, to_days
-from .element_arrays import ElementArrays, still_fixed
+from .element_arrays import ElementArrays, center_of, still_fixed
+from .nongravitational import AREA_TO_MASS, SUNLIGHT_PRESSURE
 
-_UNIT_NAMES = {u.au: "au", u.deg: "deg", u.one: "", u.au / u.day**2: "au/d2", u.day: "d"}
+_UNIT_NAMES = {
+    u.au: "au",
+    u.km: "km",
+    u.deg: "deg",
+    u.one: "",
+    u.au / u.day**2: "au/d2",
+    u.day: "d",
+}
 _DECIMALS = {"Tp": 5, "incl": 5, "node": 5, "argper": 5, "M": 5}
 _SHOWN = 6
 _FIXED = "fixed"
@@ -47,9 +55,16 @@ def _element_rows(orbit: ElementArrays, derived: bool) -> list[tuple[str, str, s
         unit = f"JD TDB{date}" if name == "Tp" else _UNIT_NAMES[value.unit]
         rows.append((name, text, _FIXED if name in held else error, unit))
     if derived and orbit.e < 1:
-        years = float(orbit.period.to_value(u.yr))
-        sigma = 1.5 * years * float(sigmas["a"] / orbit.a) if sigmas and "a" not in held else None
-        rows.insert(8, ("period", *round_to(years, sigma), "yr"))
+        period = orbit.period if center_of(orbit).is_planet else orbit.period.to(u.yr)
+        sigma = (
+            1.5 * float(period.value) * float(sigmas["a"] / orbit.a)
+            if sigmas and "a" not in held
+            else None
+        )
+        rows.insert(8, ("period", *round_to(float(period.value), sigma), str(period.unit)))
+    if derived and center_of(orbit).is_planet and "A1" in sigmas:
+        ratio = u.Quantity([values["A1"], sigmas["A1"]]) / SUNLIGHT_PRESSURE
+        rows.append(("area/m", *round_to(*ratio.to_value(AREA_TO_MASS).tolist()), "m2/kg"))
     return rows + [(name, f"{value:.2f}", "", "mag") for name, value in _magnitudes(orbit).items()]
 
 
@@ -74,6 +89,11 @@ def describe_model(orbit: ElementArrays) -> str:
     return f"{orbit.model} (basic forces)" if is_basic else orbit.model
 
 
+def _describe_motion(orbit: ElementArrays) -> str:
+    center, model = center_of(orbit), describe_model(orbit)
+    return f"about {center.title}, {model}" if center.is_planet else model
+
+
 def describe_epoch(orbit: ElementArrays) -> str:
     """Say when the elements of one orbit hold."""
     if orbit.epoch is None:
@@ -96,9 +116,10 @@ def _more(orbits: ElementArrays) -> list[str]:
 
 def orbit_lines(orbits: ElementArrays) -> list[str]:
     """Write a line for each of the first few orbits of a batch."""
-    template = "q={} au, e={}, incl={}°, node={}°, argper={}°, Tp=JD {}"
+    template = "q={1} {0}, e={2}, incl={3}°, node={4}°, argper={5}°, Tp=JD {6}"
+    unit = _UNIT_NAMES[orbits.q.unit]
     lines = [
-        f"{f'{one.name}: ' if one.name else ''}{template.format(*_brief(one))}"
+        f"{f'{one.name}: ' if one.name else ''}{template.format(unit, *_brief(one))}"
         for one in _first_few(orbits)
     ]
     return [f"  {line}" for line in lines + _more(orbits)]
@@ -108,7 +129,8 @@ def summarize_batch(
     orbits: ElementArrays, kind: str, title: str, notes: Sequence[str] = ()
 ) -> Summary:
     """Summarize the first few orbits of a batch, a row each."""
-    header = ("", "q (au)", "e", "incl (deg)", "node (deg)", "argper (deg)", "Tp (JD TDB)")
+    size = f"q ({_UNIT_NAMES[orbits.q.unit]})"
+    header = ("", size, "e", "incl (deg)", "node (deg)", "argper (deg)", "Tp (JD TDB)")
     rows = [[one.name or str(i), *_brief(one)] for i, one in enumerate(_first_few(orbits))]
     rows += [[more, *[""] * 6] for more in _more(orbits)]
     return Summary(kind, title, notes, header, rows, [line[2:] for line in orbit_lines(orbits)])
@@ -126,7 +148,9 @@ def summarize_elements(
     ``derived`` adds the period, and the calendar date of perihelion.
     """
     if not orbit.isscalar:
-        return summarize_batch(orbit, kind, f"shape {orbit.shape}, {describe_model(orbit)}", notes)
+        return summarize_batch(
+            orbit, kind, f"shape {orbit.shape}, {_describe_motion(orbit)}", notes
+        )
     rows, header = _element_rows(orbit, derived), ("element", "value", "1σ", "unit")
     return Summary(*_heading(orbit, kind), notes, header, rows, _element_lines(rows))
 
@@ -134,7 +158,7 @@ def summarize_elements(
 def _heading(orbit: ElementArrays, kind: str) -> tuple[str, str]:
     return (
         f"{kind} {orbit.name}" if orbit.name else kind,
-        f"{describe_model(orbit)}, {describe_epoch(orbit)}",
+        f"{_describe_motion(orbit)}, {describe_epoch(orbit)}",
     )
 
 

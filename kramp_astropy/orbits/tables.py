@@ -10,7 +10,7 @@ import numpy as np
 from astropy.table import Column, QTable
 
 from .batch import DOUBT_KEYS, PER_ORBIT_KEYS, varying_meta
-from .element_arrays import ElementArrays
+from .element_arrays import ElementArrays, center_of
 from .nongravitational import TERM_UNITS
 
 SETTINGS = ("model", "forces")
@@ -40,6 +40,8 @@ def to_table(orbit: ElementArrays) -> QTable:
         # The column's own record of the setting shows if the table's meta is changed later.
         cell = as_cell(setting)
         columns[name] = Column(np.full(flat.size, cell), meta={"written": cell})
+    if center_of(flat).is_planet:
+        columns["center"] = np.full(flat.size, flat.center)
     shared = {key: flat.meta[key] for key in PER_ORBIT_KEYS if flat.meta.get(key) is not None}
     shared |= {key: False for key in DOUBT_KEYS if not flat.meta.get(key, True)}
     columns |= {key: np.full(flat.size, value) for key, value in shared.items()}

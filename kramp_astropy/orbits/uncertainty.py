@@ -8,6 +8,7 @@ import numpy as np
 
 from ..core.arrays import PARAMETERS, Floats
 from ..core.constants import K
+from ..geometry.centers import Center
 from ..geometry.quantities import refuse_masked, require
 from .motion import state_jacobian
 from .nongravitational import TERM_UNITS
@@ -94,11 +95,13 @@ def element_partials(rows: Floats, days: Floats) -> Floats:
 
 
 def element_sigmas(
-    rows: Floats, days: Floats, covariance: Floats, labels: Sequence[str]
+    rows: Floats, days: Floats, covariance: Floats, labels: Sequence[str], center: Center
 ) -> dict[str, u.Quantity]:
     """Return the 1-sigma uncertainty of each element and fitted term."""
     with np.errstate(invalid="ignore"):
-        root = element_partials(rows, days) @ square_root(covariance)[:, :6]
+        partials = element_partials(rows * [1, 1, 1, 1, 1, center.pace], days * center.pace)
+        root = partials / center.scale @ square_root(covariance)[:, :6]
+    root[:, 5] /= center.pace
     sigma = np.linalg.norm(root, axis=-1)
     sigma = np.where(np.isnan(sigma), np.inf, sigma)
     units = {"q": u.au, "e": u.one, "incl": u.rad, "node": u.rad, "argper": u.rad}
@@ -106,7 +109,8 @@ def element_sigmas(
     sigmas = {name: sigma[:, i] << unit for i, (name, unit) in enumerate(units.items())}
     for i, name in enumerate(labels[6:], start=6):
         sigmas[name] = np.sqrt(covariance[:, i, i]) << TERM_UNITS[name]
-    return {name: x.to(u.deg) if x.unit == u.rad else x for name, x in sigmas.items()}
+    shown = {u.rad: u.deg, u.au: center.unit}
+    return {name: x.to(shown.get(x.unit, x.unit)) for name, x in sigmas.items()}
 
 
 def unit_variations(labels: Sequence[str] | None) -> Floats:

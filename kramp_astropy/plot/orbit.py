@@ -2,23 +2,29 @@
 
 from typing import Any
 
+import astropy.units as u
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.patches import Circle
 
 from ..core.arrays import Floats
+from ..core.constants import AU_KM
 from ..core.nbody.bodies import BODIES, MOON, SUN
 from ..core.twobody.conics import elements_from_states, states_from_elements
 from ..fitting.spread import cloud_of
+from ..geometry.centers import THE_EARTH, Center
 from ..geometry.solar_system import current_ephemeris
-from ..geometry.states import to_state_array
+from ..geometry.states import origin_states, to_state_array
 from ..geometry.times import format_date, to_days
 from ..orbits import OrbitalElements
 from ..orbits.catalogue import OrbitLike, as_elements
+from ..orbits.element_arrays import center_of
 from ..orbits.elements import conics_of
 from .style import COLORS, GREY, axes_or_new, make_room, shared_name
 
 _PLANETS = [i for i, body in enumerate(BODIES) if i not in (SUN, MOON) and body.name != "pluto"]
 _LARGEST_WHOLE_AU = 60.0
+_MOON_AU = 0.00257
 _FEW = 5
 _SAMPLES = 60
 
@@ -26,7 +32,7 @@ _SAMPLES = 60
 def plot_orbit(
     elements: OrbitLike, *, reference: OrbitLike | None = None, ax: Axes | None = None
 ) -> Axes:
-    """Draw orbits among the planets, projected on the ecliptic.
+    """Draw orbits among the planets, or round the planet that is their centre, on the ecliptic.
 
     A line is fainter south of the ecliptic. Markers show the bodies and the planets at the epoch
     of the first orbit. An open or very long orbit is cut off beyond its inner part.
@@ -68,18 +74,25 @@ def plot_orbit(
     groups = [(orbits, name, {"color": COLORS[0], "linestyle": "-", "marker": "o"})]
     if reference is not None:
         others = as_elements(reference, "reference").ravel().propagate(when)
+        others = others.with_center(orbits.center)
         label = f"Reference: {shared_name(others.name)}".removesuffix(": ")
         groups.append((others, label, {"color": "k", "linestyle": "--", "marker": "x"}))
-    places = [to_state_array(group.state_at(when), when)[:, :3] for group, _, _ in groups]
+    center, days = center_of(orbits), float(to_days(when))
+    states = (to_state_array(group.state_at(when), when) for group, _, _ in groups)
+    places = [center.reduce(one, days)[:, :3] for one in states]
     reach = max(extent_of(group, at) for (group, _, _), at in zip(groups, places, strict=True))
 
     ax = axes_or_new(ax, (5.6, 5.6))
-    days = float(to_days(when))
     for (group, label, style), at in zip(groups, places, strict=True):
         _draw_orbits(ax, group, at, reach, label, **style)
-    _draw_planets(ax, days, reach)
-    draw_sun(ax)
-    ax.set(xlabel="Ecliptic x (au)", ylabel="Ecliptic y (au)", title=f"On {format_date(days)}")
+    if center.is_planet:
+        _draw_center(ax, center, days, reach)
+    else:
+        _draw_planets(ax, days, reach)
+        draw_sun(ax)
+    unit = str(center.unit).lower()
+    ax.set(xlabel=f"Ecliptic x ({unit})", ylabel=f"Ecliptic y ({unit})")
+    ax.set_title(f"On {format_date(days)}")
     ax.set_aspect("equal", adjustable="datalim")
     make_room(ax, 1.16)
     ax.legend(fontsize="small")
@@ -92,11 +105,12 @@ def draw_sun(ax: Axes) -> None:
 
 
 def extent_of(orbits: OrbitalElements, places: Floats) -> float:
-    """Choose the distance from the Sun, in au, at which the orbits are cut off."""
-    q, e = orbits.q.value, orbits.e.value
-    aphelion = np.where(e < 1, orbits.a.value * (1 + e), np.inf)
-    inner = np.maximum(np.maximum(4 * q, 3), 1.25 * np.linalg.norm(places, axis=-1))
-    wanted = np.where(aphelion < np.maximum(inner, _LARGEST_WHOLE_AU), aphelion, inner)
+    """Choose the distance from the centre, in au, at which the orbits are cut off."""
+    q, e, center = orbits.q.to_value(u.au), orbits.e.value, center_of(orbits)
+    least, whole = (0, 2 * center.hill) if center.is_planet else (3, _LARGEST_WHOLE_AU)
+    aphelion = np.where(e < 1, orbits.a.to_value(u.au) * (1 + e), np.inf)
+    inner = np.maximum(np.maximum(4 * q, least), 1.25 * np.linalg.norm(places, axis=-1))
+    wanted = np.where(aphelion < np.maximum(inner, whole), aphelion, inner)
     # Among many orbits, a few far ones should not shrink the rest.
     return float(wanted.max() if orbits.size <= _FEW else np.quantile(wanted, 0.8))
 
@@ -124,21 +138,31 @@ def _draw_orbits(
     marker: str,
     **style: Any,
 ) -> None:
-    few = orbits.size <= _FEW
+    few, scale = orbits.size <= _FEW, u.au.to(orbits.q.unit)
     points = np.pad(
         curves_of(conics_of(orbits), reach), [(0, 0), (0, 1), (0, 0)], constant_values=np.nan
     )
-    x, y, z = points.reshape(-1, 3).T
-    width, north = (0.4 if not few else 2.4 if marker == "o" else 1.0), z >= -1e-12 * reach
+    x, y, z = scale * points.reshape(-1, 3).T
+    width, north = (0.4 if not few else 2.4 if marker == "o" else 1.0), z >= -1e-12 * scale * reach
     ax.plot(x, np.where(north, y, np.nan), linewidth=width, label=label, **style)
     south = ~north | np.roll(~north, 1) | np.roll(~north, -1)
     ax.plot(x, np.where(south, y, np.nan), linewidth=0.7 * width, alpha=0.5, **style)
-    shown = places[np.linalg.norm(places, axis=-1) <= 1.001 * reach]
+    shown = scale * places[np.linalg.norm(places, axis=-1) <= 1.001 * reach]
     size = (7 if marker == "o" else 10) if few else 2
     ax.plot(*shown[:, :2].T, marker, color=style["color"], markersize=size, zorder=3)
     if few and orbits.size > 1:
-        for number, place in enumerate(places, 1):
+        for number, place in enumerate(scale * places, 1):
             ax.annotate(str(number), tuple(place[:2]), (5, 5), textcoords="offset points")
+
+
+def _draw_center(ax: Axes, center: Center, days: float, reach: float) -> None:
+    """Draw a planet, and round the Earth the Moon with its path for a month."""
+    ax.add_patch(Circle((0, 0), BODIES[center.body].radius * AU_KM, color="0.6", zorder=2))
+    ax.plot(0, 0, "+", color="k", label=center.name.title())
+    if center == THE_EARTH and reach > _MOON_AU / 3:
+        month = np.clip(days - np.linspace(0, 27.3, 100), *current_ephemeris().span)
+        x, y = AU_KM * (origin_states("moon", month) - center.states(month))[:, :2].T
+        ax.plot(x, y, "o-", color=GREY, linewidth=0.6, markevery=[0], label="Moon", zorder=1)
 
 
 def _draw_planets(ax: Axes, days: float, reach: float) -> None:

@@ -4,7 +4,7 @@ import astropy.units as u
 import numpy as np
 from astropy.table import MaskedColumn, QTable
 
-from .._utils.tables import mask_nan
+from .._utils.tables import mask_gaps, mask_nan
 from ..fitting.review.summary import characterize
 from ..fitting.spread import cloud_of, warn_if_unconstrained
 from ..orbits.catalogue import OrbitLike, as_elements
@@ -30,6 +30,7 @@ def classify(orbit: OrbitLike) -> QTable:
         ``orbit_class``                    See :ref:`classes`. Of samples, the commonest
         ``p_class``                        The share of the samples in that class
         ``p_neo``                          The probability that q is under 1.3 au
+        ``p_satellite``                    The probability that it is bound to a planet
         ``moid``                           The least distance from the Earth's orbit
         ``tisserand``                      Tisserand's parameter with respect to Jupiter
         ``U``                              The MPC's uncertainty parameter, from 0 (best) to 9
@@ -58,7 +59,9 @@ def classify(orbit: OrbitLike) -> QTable:
     units = {"H": u.mag, "diameter_min": u.km, "diameter_max": u.km}
     units |= {name: u.au**-1 for name in figures if "inverse_a" in name}
     figures |= {name: mask_nan(figures[name], unit) for name, unit in units.items()}
-    figures["moid"] = figures["moid"] << u.au
+    figures["moid"] = mask_gaps(figures["moid"] << u.au)
+    if (gaps := np.isnan(figures["tisserand"])).any():
+        figures["tisserand"] = MaskedColumn(figures["tisserand"], mask=gaps)
     figures["p_class"] = MaskedColumn(figures["p_class"], mask=np.isnan(figures["p_class"]))
     figures["U"] = MaskedColumn(
         np.nan_to_num(figures["U"]).astype(int), mask=np.isnan(figures["U"])

@@ -20,7 +20,7 @@ def _kind(part: Part) -> Hashable:
         return object()
     one = part.elements
     law = one.nongravitational and one.nongravitational.law
-    return one.model, one.forces, law, one.covariance_labels, one.epoch is None
+    return one.center, one.model, one.forces, law, one.covariance_labels, one.epoch is None
 
 
 def _shared_meta(each: list[dict[str, Any]]) -> dict[str, Any]:

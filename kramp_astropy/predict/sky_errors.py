@@ -33,7 +33,8 @@ def stated_errors(orbits: OrbitalElements, default: float = np.nan) -> Floats:
     if orbits.covariance is None and not np.isnan(grade).all():
         runoff = np.nan_to_num(ARCSEC * np.exp((grade.clip(0, 9) - 0.5) * math.log(648_000) / 9))
         # An open orbit has no mean anomaly, and that of a long-period comet says little.
-        size = np.minimum(np.abs(orbits.a.value), 100 * orbits.q.value).ravel()
+        conics = orbits.with_center("sun")
+        size = np.minimum(np.abs(conics.a.value), 100 * conics.q.value).ravel()
         errors[:, 0], errors[:, 1] = runoff * size**1.5 / K, _ACROSS * runoff
     return errors
 

@@ -20,6 +20,7 @@ MAX_BYTES = 512 * 2**20
 MAX_LINES = 10_000_000
 MAX_LINE_LENGTH = 100_000
 
+_TWO_LINE_ELEMENTS = re.compile(r"1 (\w{5})[UCS] .{60}\s+2 \1 ")
 _CHUNK = 2**20
 _PEEK_BYTES = 2**16
 _OTHER_CONTAINERS = {
@@ -116,6 +117,8 @@ def decode(data: bytes, report: Report) -> str:
     sample = text[:4096]
     if sum(letter < " " and not letter.isspace() for letter in sample) > len(sample) / 50:
         raise report.error("a binary file, not in any known format")
+    if _TWO_LINE_ELEMENTS.search(sample):
+        raise report.error("two-line elements (TLEs) are not supported; they need SGP4's model")
     text = text.replace("\ufeff", "")  # concatenated files have a mark at each join
     if not text or text.isspace():
         raise report.error("the file is empty")

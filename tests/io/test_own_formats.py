@@ -153,9 +153,9 @@ def test_files_of_version_2_open(format):
 @exact_formats
 @pytest.mark.parametrize("cls", [OrbitalElements, OrbitFit])
 def test_a_newer_version_is_refused(format, cls):
-    text = text_of(fit("good"), format).replace('version": 2', 'version": 3')
-    with pytest.raises(ValueError, match=r"version 3 .* upgrade"):
-        read(text.replace("version: 2", "version: 3"), cls)
+    text = text_of(fit("good"), format).replace('version": 2', 'version": 4')
+    with pytest.raises(ValueError, match=r"version 4 .* upgrade"):
+        read(text.replace("version: 2", "version: 4"), cls)
 
 
 @exact_formats

@@ -5,21 +5,34 @@ from ..compiling.lanes import WIDTH, Lanes, Vectors, get, total
 from ..compiling.marks import compiled, inlined
 from ..lane_vectors import get_vectors, put_vectors, same_vectors
 from ..vectors import Vector, add, advance, combine, dot, load, scale, subtract, vector
-from .bodies import EARTH, EARTH_OBLATENESS, FIRST_ASTEROID, N_PLANETS, N_SLOTS, SUN, SUN_OBLATENESS
+from .bodies import (
+    EARTH,
+    EARTH_OBLATENESS,
+    FIRST_ASTEROID,
+    GIANTS_OBLATENESS,
+    JUPITER,
+    N_PLANETS,
+    N_SLOTS,
+    NEPTUNE,
+    SUN,
+    SUN_OBLATENESS,
+)
 from .collocation import NODES, ONCE_TO_NODES, TWICE_TO_NODES, integrate
 from .forces import (
     FULL,
+    GIANTS_POLES,
     SUN_ALONE,
     SUN_POLE,
     Dynamics,
     earth_pole,
+    is_satellite,
     marsden_force,
     oblateness,
     point_masses,
     relativity,
     toward,
 )
-from .perturbers import ACCELERATION_ROW, POTENTIAL, VELOCITY, vector_of
+from .perturbers import ACCELERATION_ROW, POSITION, POTENTIAL, VELOCITY, vector_of
 
 STATE_COLUMNS = 3 * (1 + N_PARAMETERS)
 STEP_FIELDS = {
@@ -59,11 +72,27 @@ def _velocities(path: Record) -> Vectors:
     return advance(load(path.state, 1), path.step, integrate(ONCE_TO_NODES, path.acceleration, 0))
 
 
+@compiled
+def _bulge(path: Record, states: Floats, body: int) -> tuple[Vector, float]:
+    """Return a body's pole and its J2 R², which is zero if the model leaves it out.
+
+    A giant planet's acts only on its satellites, so that a passing comet has JPL's model.
+    """
+    if body == EARTH:
+        return earth_pole(path.start), EARTH_OBLATENESS
+    if JUPITER <= body <= NEPTUNE:
+        offset = subtract(load(path.state, 0), vector_of(states, body, POSITION))
+        motion = subtract(load(path.state, 1), vector_of(states, body, VELOCITY))
+        if is_satellite(body, offset, motion):
+            return load(GIANTS_POLES, body - JUPITER), GIANTS_OBLATENESS[body - JUPITER]
+    return SUN_POLE, SUN_OBLATENESS if body == SUN else 0.0
+
+
 @inlined
 def _small_forces(
     path: Record, position: Vectors, of_planets: Lanes, states: Floats, places: Floats
 ) -> Vectors:
-    """Return relativity, and under the full model the asteroids and the two bulges."""
+    """Return relativity, and under the full model the asteroids and the bulges."""
     velocity, full = _velocities(path), path.level == FULL
     sun, force = toward(position, places, path.masses, SUN), same_vectors((0.0, 0.0, 0.0))
     potential = sun[1] * sun[2] + 1.0 * full * of_planets
@@ -81,11 +110,9 @@ def _small_forces(
         )
         source = midway, acceleration, states[body >> 3, POTENTIAL, body & 7]
         force = add(force, relativity(near, velocity, potential, source))
-        if full and body in (SUN, EARTH):
-            pole = SUN_POLE if body == SUN else earth_pole(path.start)
-            force = add(
-                force, oblateness(near, pole, SUN_OBLATENESS if body == SUN else EARTH_OBLATENESS)
-            )
+        pole, size = _bulge(path, states, body)
+        if full and size:
+            force = add(force, oblateness(near, pole, size))
     return force
 
 

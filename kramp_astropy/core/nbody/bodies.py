@@ -90,3 +90,12 @@ DE440_GM_SUN = 2.9591220828411956e-4
 # J2 times the square of the equatorial radius, from DE440.
 SUN_OBLATENESS = 2.1961391516529825e-7 * (696_000 / AU_KM) ** 2
 EARTH_OBLATENESS = 1.08262539e-3 * (6378.1366 / AU_KM) ** 2
+
+JUPITER, NEPTUNE, PLUTO = 6, 9, 10
+# A distant satellite feels a giant planet's large moons as rings, each of which adds m a²/2M to
+# the planet's own J2 R². These are the sums, from Jupiter to Neptune.
+GIANTS_OBLATENESS = np.array([2.30e8, 2.55e8, 1.28e7, 1.23e7]) / AU_KM**2
+
+# The semi-major axes in au. The Sun and the Moon have none here.
+_AXES = np.array([0, 0.387, 0.723, 1.0, 0, 1.524, 5.203, 9.537, 19.19, 30.07, 39.48])
+HILL_RADIUS = _AXES * np.cbrt(GM[:N_PLANETS] / (3 * GM_SUN))

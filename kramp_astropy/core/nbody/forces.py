@@ -3,6 +3,8 @@
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from ..arrays import Floats
 from ..compiling.lanes import Lanes, Vectors, same, sqrt
 from ..compiling.marks import compiled, inlined
@@ -10,16 +12,23 @@ from ..constants import ARCSEC, LIGHT_SPEED, OBLIQUITY, K
 from ..lane_vectors import get_vectors, larger, same_vectors
 from ..twobody.kepler import propagate
 from ..vectors import Vector, advance, combine, cross, dot, norm, scale, subtract
-from .bodies import RADIUS
+from .bodies import GM, HILL_RADIUS, RADIUS
 from .chebyshev import PlanetTables, onto_ecliptic
 
 SUN_ALONE, BASIC, FULL = 1, 2, 3
 """The levels of gravity: ``model="two-body"``, and the two values of ``forces``."""
 
-# The IAU's pole of the Sun, and the general precession in radians a day.
-_RA, _DEC = math.radians(286.13), math.radians(63.87)
-SUN_POLE = onto_ecliptic(
-    (math.cos(_DEC) * math.cos(_RA), math.cos(_DEC) * math.sin(_RA), math.sin(_DEC))
+
+def _pole(ra_deg: float, dec_deg: float) -> Vector:
+    ra, dec = math.radians(ra_deg), math.radians(dec_deg)
+    x, y = math.cos(dec) * math.cos(ra), math.cos(dec) * math.sin(ra)
+    return onto_ecliptic((x, y, math.sin(dec)))
+
+
+# The IAU's poles of the Sun and of Jupiter to Neptune, and the general precession in radians a day.
+SUN_POLE = _pole(286.13, 63.87)
+GIANTS_POLES = np.array(
+    [_pole(268.057, 64.495), _pole(40.589, 83.537), _pole(257.311, -15.175), _pole(299.36, 43.46)]
 )
 _PRECESSION = 5038.48 * ARCSEC / 36_525
 
@@ -102,6 +111,13 @@ def oblateness(near: tuple[Vectors, Lanes, Lanes], pole: Vector, size: float) ->
     height, inverse = dot(offset, pole), 1 / square
     force = combine(2.5 * height * height * inverse - 0.5, offset, -height, pole)
     return scale(3 * size * strength * inverse, force)
+
+
+@compiled
+def is_satellite(body: int, offset: Vector, motion: Vector) -> bool:
+    """Tell whether a state about a planet is on an ellipse that its Hill sphere can hold."""
+    distance, hill = norm(offset), HILL_RADIUS[body]
+    return distance < hill and dot(motion, motion) * distance < GM[body] * (2 - distance / hill)
 
 
 @inlined

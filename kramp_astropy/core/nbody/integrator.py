@@ -19,7 +19,7 @@ from ..compiling.lanes import WIDTH, exceeds, get, largest, same, sqrt, total
 from ..compiling.marks import compiled, inlined
 from ..constants import GM_SUN
 from ..lane_vectors import get_vectors, larger
-from ..vectors import copy, dot, load, norm, subtract
+from ..vectors import Vector, copy, cross, dot, load, norm, subtract
 from .accelerations import STATE_COLUMNS, STEP_FIELDS, solve_motion, solve_variations
 from .asteroids import FIRST_DAY, LAST_DAY, RECORD_DAYS
 from .bodies import (
@@ -27,13 +27,14 @@ from .bodies import (
     FIRST_ASTEROID,
     GM,
     N_SLOTS,
+    PLUTO,
     RADIUS,
     SAME_PLACE,
     SAME_VELOCITY,
     SUN,
 )
 from .collocation import weights_at
-from .forces import BASIC, FULL, SUN_ALONE, Dynamics
+from .forces import BASIC, FULL, SUN_ALONE, Dynamics, is_satellite
 from .perturbers import (
     N_ROWS,
     POSITION,
@@ -151,6 +152,14 @@ def _end_on_grid(start: float, step: float) -> float:
     return record_end if (end - record_end) * step > 0 else end
 
 
+@inlined
+def _circles_pluto(offset: Vector, motion: Vector) -> bool:
+    """Tell a moon of Pluto from a rough orbit of Pluto itself, which hardly moves across."""
+    pole = cross(offset, motion)
+    is_round = dot(pole, pole) > GM[PLUTO] * norm(offset) / 2  # As on any ellipse with e < 0.5.
+    return is_round and is_satellite(PLUTO, offset, motion)
+
+
 @compiled
 def start_path(integrator: Integrator, start: Start, sense: int) -> None:
     """Put a body at its epoch, to be followed forward (``sense`` 1) or back (−1)."""
@@ -169,6 +178,8 @@ def start_path(integrator: Integrator, start: Start, sense: int) -> None:
         offset = subtract(load(path.end, 0), vector_of(states, body, POSITION))
         motion = subtract(load(path.end, 1), vector_of(states, body, VELOCITY))
         itself = dot(offset, offset) < SAME_PLACE[body] ** 2 and norm(motion) < SAME_VELOCITY[body]
+        if itself and body == PLUTO:
+            itself = not _circles_pluto(offset, motion)
         acts = body == SUN or (path.level != SUN_ALONE and GM[body] > 0 and not itself)
         path.present[body], path.masses[body] = acts, acts * GM[body]
     if integrator.dynamics.level == FULL:

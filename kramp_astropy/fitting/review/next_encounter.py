@@ -139,7 +139,7 @@ def _look_ahead(
     month = Search(first, min(first + IMPACT_DAYS, end), (EARTH,), _HEIGHT, last_seen=first)
     if cloud is not None:
         # An orbit whose perihelion is farther out cannot come close.
-        near = cloud[cloud.q.value < 1.02 + _CLOSE]
+        near = cloud[cloud.with_center("sun").q.value < 1.02 + _CLOSE]
         misses = _rough_misses(motion_of(near), first, month.last) if near.size else np.empty(0)
         lines = _describe_risk(assess(month)) if (misses < _NEAR_MISS).any() else []
         is_likely = np.count_nonzero(misses < _CLOSE) > cloud.size / 2
@@ -169,7 +169,7 @@ def describe_outlook(
 
     ``assess`` finds the fit's possible impacts, and is called only if it comes near the Earth.
     """
-    if orbit.model != "planets":
+    if orbit.model != "planets" or orbit.center not in ("sun", "earth"):
         return []
     with warnings.catch_warnings():  # The line itself says that the path strikes.
         warnings.simplefilter("ignore", OrbitWarning)

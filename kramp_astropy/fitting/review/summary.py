@@ -11,11 +11,13 @@ from astropy.table import QTable
 
 from ..._utils.summary import Summary, counted, round_to
 from ...core.arrays import Flags, Floats
+from ...geometry.centers import THE_SUN
 from ...geometry.solar_system import current_ephemeris
 from ...orbits.classes import (
     NEAR_EARTH_Q,
     diameters_km,
     orbit_classes,
+    primaries,
     tisserand,
     uncertainty_parameter,
 )
@@ -24,16 +26,19 @@ from ...orbits.elements import OrbitalElements, motion_of
 from ...orbits.summary import ONE_SIGMA, summarize_elements, summarize_ranges
 
 _ERAS = "original", "future"
+_LEAST_SHOWN = 0.05  # A smaller share of satellites is usual for any slow, near tracklet.
 
 
 def characterize(orbits: OrbitalElements, samples: OrbitalElements | None) -> dict[str, Any]:
     """Return the figures of `classify` for orbits (n,), or for one and the samples of its fit."""
     unknown = np.full(orbits.size, np.nan)
+    solar, is_held = orbits.with_center("sun"), primaries(orbits) != THE_SUN.body
     figures = {
         "orbit_class": orbit_classes(orbits),
         "p_class": unknown,
-        "p_neo": _chance_near_earth(orbits),
-        "moid": orbits.moid().value,
+        "p_neo": np.where(is_held, 0.0, _chance_near_earth(solar)),
+        "p_satellite": is_held.astype(float),
+        "moid": solar.moid().value if solar is orbits else unknown,
         "tisserand": tisserand(orbits),
         "U": uncertainty_parameter(orbits),
         "H": unknown if orbits.H is None else orbits.H.value,
@@ -47,7 +52,9 @@ def characterize(orbits: OrbitalElements, samples: OrbitalElements | None) -> di
             np.array([name]),
             np.array([count / samples.size]),
         )
-        figures["p_neo"] = np.array([np.mean(samples.q.value < NEAR_EARTH_Q)])
+        is_held = primaries(samples) != THE_SUN.body
+        is_near = ~is_held & (samples.with_center("sun").q.value < NEAR_EARTH_Q)
+        figures["p_neo"], figures["p_satellite"] = np.mean([[is_near], [is_held]], axis=-1)
         if samples.H is not None:
             faint, bright = np.percentile(samples.H.value, ONE_SIGMA)[::-1, None]
             small, large = diameters_km(faint)[0], diameters_km(bright)[1]
@@ -62,7 +69,7 @@ def _inverse_axes(orbits: OrbitalElements, wanted: Flags) -> dict[str, Floats]:
     found, (first, last) = np.full((2, orbits.size, 2), np.nan), current_ephemeris().span
     wanted = wanted & (first < motion_of(orbits).epochs) & (motion_of(orbits).epochs < last)
     if wanted.any():
-        found[:, wanted] = inverse_axes(orbits[wanted])
+        found[:, wanted] = inverse_axes(orbits[wanted].with_center("sun"))
     return {
         f"{prefix}inverse_a_{era}": found[i, :, k]
         for k, era in enumerate(_ERAS)
@@ -100,12 +107,14 @@ def summarize_fit(
     """Summarize a fit's orbit, by the ranges of its samples if its covariance says little."""
     figures = {key: value[0] for key, value in characterize(orbit.ravel(), samples).items()}
     kind = figures["orbit_class"][0].upper() + figures["orbit_class"][1:]
-    if samples is not None:
+    if samples is not None and orbit.center == "sun":
         kind += f" in {figures['p_class']:.0%} of the samples, near-Earth in {figures['p_neo']:.0%}"
+        if _LEAST_SHOWN < figures["p_satellite"] < figures["p_class"]:
+            kind += f", a satellite in {figures['p_satellite']:.0%}"
     elif 0.005 < figures["p_neo"] < 0.995:
         kind += f", near-Earth with a probability of {figures['p_neo']:.0%}"
     facts = [kind]
-    if samples is None:
+    if samples is None and orbit.center == "sun":
         facts += [f"Earth MOID {figures['moid']:.3g} au", f"Tisserand {figures['tisserand']:.2f}"]
         facts += [f"U = {figures['U']:.0f}"] if np.isfinite(figures["U"]) else []
     if np.isfinite(small := figures["diameter_min"]):

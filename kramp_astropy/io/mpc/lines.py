@@ -17,6 +17,7 @@ from ...geometry.times import format_date
 from ...observations.designations import pack
 from ...orbits import OrbitalElements
 from ...orbits.batch import DOUBT_KEYS
+from ...orbits.element_arrays import require_heliocentric
 from ...orbits.elements import motion_of
 from ...tabular.fixed_width import BLANK, decimal, to_field
 from ...tabular.report import Report, Sieve
@@ -135,6 +136,7 @@ def at_midnight(orbits: OrbitalElements) -> OrbitalElements:
 
     An orbit that may strike a planet before that goes back to the midnight before.
     """
+    require_heliocentric(orbits, "a line of elements")
     if orbits.nongravitational is not None:
         warn("the format has no place for the non-gravitational force, which is left out")
     if not all(np.all(orbits.meta.get(flag, True)) for flag in DOUBT_KEYS):

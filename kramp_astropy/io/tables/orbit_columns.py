@@ -5,6 +5,7 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
+import astropy.units as u
 import numpy as np
 from astropy.table import Table
 
@@ -12,7 +13,8 @@ from ..._utils.tables import column_texts
 from ...core.arrays import PARAMETERS
 from ...core.constants import K
 from ...exceptions import warn
-from ...geometry.quantities import require
+from ...geometry.centers import CENTERS
+from ...geometry.quantities import require, unit_of
 from ...observations.designations import normalize
 from ...orbits import OrbitalElements
 from ...orbits.arguments import as_names
@@ -54,6 +56,7 @@ def from_columns(
     table = RoleTable(source, is_file=is_file)
     _reject_failures(table)
     columns = _elements(table) | _names(table) | _formats(table)
+    _add_centers(table, columns)
     _add_frames(table, columns)
     _check_title(source.title, columns)
     options: dict[str, Any] = {"meta": _meta(table, columns)}
@@ -159,6 +162,18 @@ def _formats(table: RoleTable) -> ElementColumns:
         "barycentric": np.array([word.startswith("B") for word in words]),
         "equatorial": np.array([word.endswith("EQ") for word in words]),
     }
+
+
+def _add_centers(table: RoleTable, columns: ElementColumns) -> None:
+    """Take our own column of centres, which is then no word on the frame."""
+    names = [keyword(text) or "sun" for text in table.texts("origin")]
+    is_ours = table.dialect is OURS and columns.keys() >= {"q", "Tp", "epoch"}
+    if is_ours and {"sun"} < {"sun", *names} <= CENTERS.keys():
+        columns["center"] = np.array(names, dtype=str)
+        # By way of au, q would lose its last bit.
+        if (unit_of(table.raw("q")) or table.labels["q"].unit) == u.km:
+            columns["q_km"] = read_numbers(table.raw("q"))
+        del table.labels["origin"]
 
 
 def _frame_words(table: RoleTable, size: int) -> Iterator[list[str]]:

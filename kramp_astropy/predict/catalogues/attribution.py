@@ -87,7 +87,7 @@ class Attribution:
         else:
             bodies = replace(chunk.bodies, errors=_errors_of(chunk.orbits))
             usual = _COVARIANCE_REACH if bodies.have_covariance else _GRADE_REACH
-            is_near = chunk.orbits.q.value < _NEAR_EARTH_AU
+            is_near = chunk.orbits.with_center("sun").q.value < _NEAR_EARTH_AU
             reach = Reach(_N_SIGMA, np.where(is_near, _NEAR_EARTH_REACH, usual))
             pairs = np.array(self.screen.candidates(bodies, reach))
             blocks = np.hsplit(pairs, range(_PAIRS_AT_ONCE, pairs.shape[1], _PAIRS_AT_ONCE))

@@ -17,7 +17,7 @@ from ...fitting.spread import cloud_of
 from ...geometry.solar_system import current_ephemeris
 from ...geometry.times import from_days
 from ...orbits.element_arrays import fixed_in
-from ...orbits.elements import OrbitalElements, looseness, motion_of
+from ...orbits.elements import OrbitalElements, central_states, looseness, motion_of
 from ...orbits.uncertainty import square_root
 from .misfit import excess_chi2
 from .missing_forces import shifts_under
@@ -66,7 +66,7 @@ class Side:
 
     @property
     def looseness(self) -> float:
-        """The error of the position as a fraction of the distance from the Sun."""
+        """The error of the position as a fraction of the distance from the centre."""
         return math.inf if self.is_cloud else looseness(self.moving)
 
     @cached_property
@@ -132,8 +132,8 @@ def epoch_state(orbit: OrbitalElements) -> Floats:
 
 
 def _sizes(orbit: OrbitalElements) -> Floats:
-    """Return the distance from the Sun three times, and then the speed."""
-    return np.repeat(np.linalg.norm(epoch_state(orbit).reshape(2, 3), axis=1), 3)
+    """Return the distance from the centre three times, and then the speed."""
+    return np.repeat(np.linalg.norm(central_states(orbit).reshape(2, 3), axis=1), 3)
 
 
 def relative_difference(first: OrbitalElements, second: OrbitalElements) -> float:

@@ -215,12 +215,15 @@ def compare_orbits(
     forces = (
         {"model": "planets", "forces": max(perturbed, key=FORCES.__getitem__)} if perturbed else {}
     )
+    center: Any = next((one.center for one in pair if one.center != "sun"), "sun")
     sides = [
         Side(
             label,
             one,
             # An orbit without an epoch has the same elements at every time.
-            one.replace(**forces, epoch=epoch if one.epoch is None else one.epoch),
+            one.replace(**forces, epoch=epoch if one.epoch is None else one.epoch).with_center(
+                center
+            ),
             value if isinstance(value, OrbitFit) else None,
         )
         for (label, value), one in zip(given.items(), pair, strict=True)

@@ -52,6 +52,7 @@ def _sigmas(side: Side, carried: OrbitalElements, names: list[str]) -> dict[str,
     if (samples := cloud_of(side.fit)) is None:
         return {name: float(sigma.value) for name, sigma in (carried.uncertainties or {}).items()}
     samples = samples.replace(model=carried.model, forces=carried.forces)
+    samples = samples.with_center(carried.center)
     samples = near_perihelion(samples.propagate(carried.epoch), carried.Tp)
     return {
         name: float(np.percentile(np.abs(_difference(samples, carried, name)), 68.27))
@@ -61,7 +62,8 @@ def _sigmas(side: Side, carried: OrbitalElements, names: list[str]) -> dict[str,
 
 def element_table(sides: list[Side], orbit: OrbitalElements, reference: OrbitalElements) -> QTable:
     """Compare two orbits at one epoch, with a row for each element and each term of a force."""
-    units = {name: ELEMENT_UNITS[name] for name in _ELEMENTS} | {
+    sizes = dict.fromkeys(("a", "q"), orbit.q.unit)
+    units = {name: sizes.get(name, ELEMENT_UNITS[name]) for name in _ELEMENTS} | {
         name: unit
         for name, unit in TERM_UNITS.items()
         if any(
@@ -90,7 +92,8 @@ def southworth_hawkins(first: OrbitalElements, second: OrbitalElements) -> float
     """Return the D criterion of Southworth & Hawkins (1963).
 
     Its angle Π, between the perihelia as measured from the mutual node, is the twist about the
-    pole that remains when one plane is tilted onto the other.
+    pole that remains when one plane is tilted onto the other. About a planet, the difference in q
+    is taken as a share of q, and not in au.
     """
     q, e, *angles, _ = conics_of(first)[0]
     other_q, other_e, *other_angles, _ = conics_of(second)[0]
@@ -100,7 +103,9 @@ def southworth_hawkins(first: OrbitalElements, second: OrbitalElements) -> float
     )
     turn = ours @ theirs.T
     twist = np.arctan2(turn[0, 1] - turn[1, 0], turn[0, 0] + turn[1, 1])
-    parts = e - other_e, q - other_q, *(ours[2] - theirs[2]), (e + other_e) * np.sin(twist / 2)
+    size = 1.0 if first.center == "sun" else (q + other_q) / 2
+    apart = (q - other_q) / size
+    parts = e - other_e, apart, *(ours[2] - theirs[2]), (e + other_e) * np.sin(twist / 2)
     return float(np.linalg.norm(parts))
 
 
