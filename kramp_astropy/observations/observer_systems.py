@@ -25,25 +25,17 @@ def from_geodetic(values: Floats, jd1: Floats, jd2: Floats) -> Floats:
 
     A row that is no place on or above the Earth gives NaN.
     """
-    position = np.full(values.shape, np.nan)
-    valid = (np.abs(values) <= [360, 90, 1e6]).all(axis=1) & np.isfinite(jd1)
-    if valid.any():
-        lon, lat, height = values[valid].T
-        site = EarthLocation.from_geodetic(lon * u.deg, lat * u.deg, height * u.m)
-        position[valid] = _rotate(site, jd1[valid], jd2[valid])
-    return position
+    lon, lat, height = np.where(np.abs(values) <= [360, 90, 1e6], values, np.nan).T
+    with np.errstate(invalid="ignore"):
+        metres, _ = erfa.ufunc.gd2gc(erfa.WGS84, np.radians(lon), np.radians(lat), height)
+    return _rotate(metres / 1000, jd1, jd2)
 
 
 def from_cylindrical(values: Floats, jd1: Floats, jd2: Floats) -> Floats:
     """Give geocentric ICRF km from rows of east longitude, and km from the axis and equator."""
-    position = np.full(values.shape, np.nan)
-    valid = (np.abs(values) <= [360, 1e6, 1e6]).all(axis=1) & np.isfinite(jd1)
-    if valid.any():
-        lon, radius, z = values[valid].T
-        x, y = radius * np.cos(np.radians(lon)), radius * np.sin(np.radians(lon))
-        site = EarthLocation.from_geocentric(x, y, z, unit=u.km)
-        position[valid] = _rotate(site, jd1[valid], jd2[valid])
-    return position
+    lon, radius, z = np.where(np.abs(values) <= [360, 1e6, 1e6], values, np.nan).T
+    x, y = radius * np.cos(np.radians(lon)), radius * np.sin(np.radians(lon))
+    return _rotate(np.stack([x, y, z], axis=1), jd1, jd2)
 
 
 def from_heliocentric(km: Floats, jd1: Floats, jd2: Floats) -> Floats:
@@ -66,8 +58,13 @@ def check_horizon(site_km: Floats, ra_deg: Floats, dec_deg: Floats, report: Repo
         )
 
 
-def _rotate(site: EarthLocation, jd1: Floats, jd2: Floats) -> Floats:
-    return geocentric_position(site, Time(jd1, jd2, format="jd", scale="utc")).to_value(u.km)
+def _rotate(fixed_km: Floats, jd1: Floats, jd2: Floats) -> Floats:
+    position = np.full(fixed_km.shape, np.nan)
+    if (rows := np.isfinite(fixed_km.sum(axis=1) + jd1)).any():
+        site = EarthLocation.from_geocentric(*fixed_km[rows].T, unit=u.km)
+        obstime = Time(jd1[rows], jd2[rows], format="jd", scale="utc")
+        position[rows] = geocentric_position(site, obstime).to_value(u.km)
+    return position
 
 
 def read_positions(sheet: Sheet, jd1: Floats, jd2: Floats) -> Floats:

@@ -1,8 +1,8 @@
 """A source's columns by their role."""
 
 import re
-from collections.abc import Callable, Collection
-from typing import Any
+from collections.abc import Callable, Collection, Sequence
+from typing import Any, NamedTuple
 
 import astropy.units as u
 import numpy as np
@@ -23,13 +23,28 @@ _IDENTITIES = ("designation", "trksub", "provid", "permid", "obs_id")
 _KEYWORD_ROLES = ("equinox", "zone", "time_scale", "longitude", "latitude", "height", "station")
 
 
+class StandardRecord(NamedTuple):
+    """One record of a standard format."""
+
+    line: int
+    fields: dict[str, str]
+    text: str = ""
+
+    def __str__(self) -> str:
+        return self.text or ", ".join(f"{name}={value}" for name, value in self.fields.items())
+
+
 def standard_columns(
-    records: list[dict[str, str]], sieve: Sieve, only: Collection[str] = ()
+    records: Sequence[StandardRecord], report: Report, absent: str, only: Collection[str] = ()
 ) -> NamedColumns:
-    """Gather the records of a standard format: all their fields, or `only` some."""
-    present = {"obsTime"}.union(*records)
+    """Gather all the records' fields, or `only` some. ``absent`` is the error if there are none."""
+    if not records and not report.set_aside:
+        raise report.error(absent)
+    present = {"obsTime"}.union(*(record.fields for record in records))
     names = sorted(present.intersection(only or present))
-    values = [[record.get(name, "") for record in records] for name in names]
+    values = [[record.fields.get(name, "") for record in records] for name in names]
+    lines = np.array([record.line for record in records], np.int64)
+    sieve = Sieve(report, lines, lambda row: str(records[row]))
     return NamedColumns([parse_label(name) for name in names], values, sieve, strict=True)
 
 

@@ -61,8 +61,7 @@ def describe_page(text: str) -> dict[str, Any]:
 def force_parameters(text: str) -> dict[str, float]:
     """Read the parameters of the force on a page."""
     block = re.search(r"non-gravitational force model.*\n((?: +\S.*\n?){1,8})", text)
-    pairs = re.findall(r"(\w+)= *([-+]?[\d.]+(?:E[-+]?\d+)?)", block[1]) if block else []
-    return {name: float(value) for name, value in pairs}
+    return _pairs(block[1]) if block else {}
 
 
 def _record(pairs: dict[str, float], kind: str, units: tuple[float, float]) -> dict[str, Any]:

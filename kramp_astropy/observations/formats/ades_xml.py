@@ -1,11 +1,9 @@
 """The XML form of the Astrometry Data Exchange Standard."""
 
-import numpy as np
-
-from ...tabular.report import Report, Sieve
+from ...tabular.report import Report
 from ...tabular.safe_xml import XMLWalker
 from ...tabular.vocabulary import NamedColumns
-from ..sheet import standard_columns
+from ..sheet import StandardRecord, standard_columns
 
 _OBSERVATIONS = ("optical", "offset", "occultation", "radar")
 _RESIDUALS = ("opticalResidual", "radarResidual")
@@ -22,8 +20,7 @@ class _Collector(XMLWalker):
 
     def __init__(self, report: Report) -> None:
         super().__init__(report)
-        self.records: list[dict[str, str]] = []
-        self.lines: list[int] = []
+        self.records: list[StandardRecord] = []
         self._kind = ""
         self._record: dict[str, str] = {}
         self._record_depth = self._record_line = 0
@@ -48,25 +45,18 @@ class _Collector(XMLWalker):
         if self._kind and self.depth == self._record_depth + 1:
             self._record[self._field] = "".join(self._pieces).strip()
         elif self._kind and self.depth == self._record_depth:
+            record = StandardRecord(self._record_line, self._record)
             if self._kind in _RESIDUALS:
-                reason, record = "a residual, not an observation", _describe(self._record)
-                self.report.put_aside(self._record_line, reason, record, damaged=False)
+                reason = "a residual, not an observation"
+                self.report.put_aside(record.line, reason, str(record), damaged=False)
             else:
-                self.records.append(self._record)
-                self.lines.append(self._record_line)
+                self.records.append(record)
             self._kind = ""
-
-
-def _describe(record: dict[str, str]) -> str:
-    return ", ".join(f"{name}={value}" for name, value in record.items())
 
 
 def parse_ades_xml(document: str, report: Report) -> NamedColumns:
     """Gather the observations of an ADES XML document."""
     collector = _Collector(report)
     collector.walk(document)
-    records = collector.records
-    if not records and not report.set_aside:
-        raise report.error("the XML holds no ADES observation")
-    sieve = Sieve(report, np.array(collector.lines, np.int64), lambda n: _describe(records[n]))
-    return standard_columns(records, sieve, only=_ELEMENTS.split())
+    absent = "the XML holds no ADES observation"
+    return standard_columns(collector.records, report, absent, only=_ELEMENTS.split())

@@ -3,11 +3,9 @@
 import re
 from collections.abc import Iterable
 
-import numpy as np
-
-from ...tabular.report import Report, Sieve
+from ...tabular.report import Report
 from ...tabular.vocabulary import NamedColumns
-from ..sheet import standard_columns
+from ..sheet import StandardRecord, standard_columns
 
 _GAP = r"[\s,;]+"
 _ECHO = (
@@ -42,16 +40,12 @@ def has_echoes(lines: Iterable[str]) -> bool:
 
 def parse_jpl_radar(lines: Iterable[str], report: Report) -> NamedColumns:
     """Read a line for each delay or Doppler shift, and pass over the headings."""
-    records, numbers, texts = [], [], []
+    records = []
     for number, line in enumerate(lines, 1):
         if line.lstrip().startswith("#"):
             continue
         if found := _match(line):
-            records.append(found.groupdict())
-            numbers.append(number)
-            texts.append(line)
+            records.append(StandardRecord(number, found.groupdict(), line))
         elif _TIME.search(line) or (records and re.search(r"\d", line)):
             report.put_aside(number, "the line is not a delay or Doppler shift of JPL's", line)
-    if not records and not report.set_aside:
-        raise report.error("no line of JPL's radar astrometry was found")
-    return standard_columns(records, Sieve(report, np.array(numbers, int), texts.__getitem__))
+    return standard_columns(records, report, "no line of JPL's radar astrometry was found")

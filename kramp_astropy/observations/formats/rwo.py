@@ -3,14 +3,12 @@
 import re
 from collections.abc import Iterable
 
-import numpy as np
-
 from ...core.constants import AU_KM, DAY_SECONDS, LIGHT_SPEED
 from ...tabular.cells import to_float
-from ...tabular.report import Report, Sieve
+from ...tabular.report import Report
 from ...tabular.vocabulary import NamedColumns
 from ..codes import MODES, NOTES
-from ..sheet import standard_columns
+from ..sheet import StandardRecord, standard_columns
 
 # The widths of the name and the date differ among the publishers.
 _RECORD = re.compile(r" ?(\S.{0,30}?) +([OSRV]) (.) (.) (?=[12]\d{3} \d\d \d\d[. ])")
@@ -89,13 +87,11 @@ def _radar(text: str, kind: str, technique: str) -> dict[str, str] | None:
 
 def parse_rwo(lines: Iterable[str], report: Report) -> NamedColumns:
     """Read the optical and the radar records."""
-    records: list[dict[str, str]] = []
-    texts: list[str] = []
-    numbers = []
+    records: list[StandardRecord] = []
     for number, line in enumerate(lines, 1):
         if _HEADER.match(line):
             continue
-        record = None
+        record, last = None, records[-1].fields if records else {}
         if found := _RECORD.match(line):
             name, kind, technique, note = found.groups()
             text = line[found.end() :][:250]
@@ -103,16 +99,12 @@ def parse_rwo(lines: Iterable[str], report: Report) -> NamedColumns:
                 record = _radar(text, kind, technique)
             elif technique not in "sv":
                 record = _optical(text, kind, technique, note)
-            elif records and records[-1]["obsTime"][:14] == text[:14] and "pos1" not in records[-1]:
-                records[-1] |= _position(text, technique)
-                texts[-1] += "\n" + line
+            elif last.get("obsTime", "")[:14] == text[:14] and "pos1" not in last:
+                last |= _position(text, technique)
+                records[-1] = records[-1]._replace(text=f"{records[-1]}\n{line}")
                 continue
         if record is None:
             report.put_aside(number, "the line is not a whole record of an .rwo file", line)
         else:
-            records.append(record | {"designation": name})
-            numbers.append(number)
-            texts.append(line)
-    if not records and not report.set_aside:
-        raise report.error("no record of an .rwo file was found")
-    return standard_columns(records, Sieve(report, np.array(numbers, int), texts.__getitem__))
+            records.append(StandardRecord(number, record | {"designation": name}, line))
+    return standard_columns(records, report, "no record of an .rwo file was found")
