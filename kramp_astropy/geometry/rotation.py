@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import erfa
 import numpy as np
-from astropy_iers_data import IERS_A_FILE, IERS_B_FILE
+from astropy_iers_data import IERS_A_FILE, IERS_B_FILE, IERS_LEAP_SECOND_FILE
 
 from ..core.arrays import Floats, flatten
 from ..core.constants import ARCSEC, DAY_SECONDS, J2000
@@ -53,6 +53,24 @@ class _Orientation(NamedTuple):
 
 
 @functools.cache
+def _installed_leap_seconds() -> Floats:
+    """Read the rows of MJD, day, month, year and TAI − UTC."""
+    return np.loadtxt(IERS_LEAP_SECOND_FILE)
+
+
+def later_leap_seconds(utc_days: Floats) -> Floats:
+    """Return the seconds that ERFA's TAI − UTC lacks, if the installed table is newer than its own.
+
+    ERFA's table is left alone, since the whole process shares it.
+    """
+    mjd, _, month, year, total = _installed_leap_seconds().T
+    last = erfa.leap_seconds.get()[-1]
+    is_later = 12 * year + month > 12 * last["year"] + last["month"]
+    lacking = np.append(0.0, total[is_later] - last["tai_utc"])
+    return lacking[np.searchsorted(mjd[is_later] - _MJD_AT_J2000, utc_days, side="right")]
+
+
+@functools.cache
 def _iers_tables() -> _Orientation:
     """Read the IERS's final series, and the rapid one and its predictions from there on."""
     final = np.loadtxt(IERS_B_FILE, usecols=(4, 5, 6, 7))
@@ -63,6 +81,7 @@ def _iers_tables() -> _Orientation:
     ]
     mjd, x, y, ut1_minus_utc = np.vstack([final, *rapid]).T
     tai_minus_utc, _ = erfa.ufunc.dat(*erfa.jd2cal(erfa.DJM0, mjd))
+    tai_minus_utc += later_leap_seconds(mjd - _MJD_AT_J2000)
     # Unlike UT1 − UTC, this does not jump at a leap second, so it can be interpolated.
     delta_t_seconds = erfa.TTMTAI + tai_minus_utc - ut1_minus_utc
     return _Orientation(mjd - _MJD_AT_J2000, x * ARCSEC, y * ARCSEC, delta_t_seconds)

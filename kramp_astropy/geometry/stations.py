@@ -34,8 +34,9 @@ _ANTENNAS = {
     "-74": ("287", 133.8098322, -31.8676903, 164.66),  # Ceduna
     "-86": ("308", 138.3627624, 36.1324029, 1532.72),  # Usuda
 }
-# Antennas for which only the MPC's positions are at hand: DSS-25, DSS-26 and DSS-63.
-_MPC_CODES = {"-25": "257", "-26": "316", "-63": "R47"} | {k: v[0] for k, v in _ANTENNAS.items()}
+# Antennas for which only the MPC's positions are at hand.
+_MPC_CODES = {"-25": "257", "-26": "316", "-63": "R47", "-70": "R46"}
+_MPC_CODES |= {code: entry[0] for code, entry in _ANTENNAS.items()}
 
 
 @functools.cache

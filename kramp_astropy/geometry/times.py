@@ -14,7 +14,7 @@ from astropy.time import Time
 from ..core.arrays import Floats
 from ..core.constants import DAY_SECONDS, J2000
 from .quantities import refuse_masked
-from .rotation import UTC_BEGINS, delta_t, historical_delta_t
+from .rotation import UTC_BEGINS, delta_t, historical_delta_t, later_leap_seconds
 from .tabulated import Tabulated, daily_parabolas
 
 SAME_TIME_DAYS = 1e-9
@@ -73,6 +73,8 @@ def to_utc(time: Time) -> Time:
     days = (whole - J2000) + fraction
     tt = fraction - _tdb_minus_tt(days)[:, 0]
     utc_whole, utc, _ = erfa.ufunc.taiutc(whole, tt - erfa.TTMTAI / DAY_SECONDS)
+    labels = (utc_whole - J2000) + utc
+    utc -= later_leap_seconds(labels - later_leap_seconds(labels) / DAY_SECONDS) / DAY_SECONDS
     ut = tt - historical_delta_t(np.minimum(days, UTC_BEGINS))
     early = (whole - J2000) + ut < UTC_BEGINS
     fraction = np.where(early, ut, (utc_whole - whole) + utc)
@@ -123,6 +125,7 @@ def _tt_minus_label(labels: Floats, scale: str) -> Floats:
         whole, fraction = np.divmod(np.clip(labels, UTC_BEGINS, _FAR_FUTURE), 1)
         tai_whole, tai_fraction, _ = erfa.ufunc.utctai(J2000 + whole, fraction)
         offset += (tai_whole - (J2000 + whole)) + (tai_fraction - fraction)
+        offset += later_leap_seconds(labels) / DAY_SECONDS
         early = labels < UTC_BEGINS
         if early.any():
             offset[early] = historical_delta_t(labels[early])

@@ -205,7 +205,8 @@ def _typed_permanent(text: str) -> str | None:
         return found[1]
     if found := _match(r"0*(\d{1,4}) ?([PDI])(?:-([A-Z]{1,2}))?(?: ?/(.+))?", upper):
         # A fragment may follow the name, as in 73P/Schwassmann-Wachmann 3-B.
-        after_name = _match(r".*-([A-Z]{1,2})", found[4] or "")
+        # Initials alone, as in 67P/C-G, are the name.
+        after_name = _match(r"(?!(?:[A-Z]\.?-)+[A-Z]$).*-([A-Z]{1,2})", found[4] or "")
         letters = found[3] or (after_name[1] if after_name else "")
         if not found[3] and len(letters) == 2 and not text.endswith(letters):
             letters = ""  # the end of a double-barrelled name, such as Lee-Li

@@ -1,7 +1,7 @@
 """Every private name of astroquery that is used. ``tests/query/test_hooks.py`` checks them."""
 
 import contextlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -22,21 +22,28 @@ class KrampClass(BaseQuery):
 
 
 @contextlib.contextmanager
-def configured(client: Any, *, cache: bool) -> Iterator[None]:
-    """Give each request of a client a timeout, and the caller's choice of cache."""
+def configured(client: Any, *, cache: bool, before_sending: Callable[[], None]) -> Iterator[None]:
+    """Give each request of a client a timeout, and the caller's choice of cache.
+
+    ``before_sending`` is called for each request that the cache does not answer.
+    """
     # Some of astroquery's methods take no cache option and set no timeout, and the others
     # override the user's cache_conf.cache_active unless they are given None.
-    request = client._request
+    request, transmit = client._request, client._session.request
 
     def send(*args: Any, **options: Any) -> requests.Response:
         options["timeout"] = options.get("timeout") or getattr(client, "TIMEOUT", _TIMEOUT_SECONDS)
         return request(*args, **options | {"cache": None if cache else False})
 
-    client._request = send
+    def transmit_in_turn(*args: Any, **options: Any) -> requests.Response:
+        before_sending()
+        return transmit(*args, **options)
+
+    client._request, client._session.request = send, transmit_in_turn
     try:
         yield
     finally:
-        del client._request
+        del client._request, client._session.request
 
 
 def cache_entry(client: Any) -> Path | None:

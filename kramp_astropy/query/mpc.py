@@ -1,7 +1,9 @@
 """The Minor Planet Center: its current services, and astroquery's older ones if those fail."""
 
+import functools
 import io
 import json
+import re
 from collections.abc import Callable
 from typing import Any
 
@@ -9,38 +11,86 @@ import numpy as np
 from astropy.table import QTable
 from astroquery.mpc import MPCClass
 
+from .._utils.summary import first_few
 from ..exceptions import warn
 from ..io.mpc.mpc_orb import find_mpc_orb, from_mpc_orb, unread_terms
 from ..io.mpc.web_service import from_mpc
 from ..observations import read_observations
 from ..observations.formats.obs80_lines import has_records
+from ..observations.joining import rename_objects
 from ..orbits import OrbitalElements
-from .exceptions import BadReplyError, EmptyReplyError, QueryError, UnknownTargetError
+from .exceptions import (
+    AmbiguousTargetError,
+    BadReplyError,
+    EmptyReplyError,
+    QueryError,
+    UnknownTargetError,
+)
 from .hooks import KrampClass
+from .pacing import TooManyRequestsError
 from .targets import Target
-from .transport import Answer, Request
+from .transport import Answer, Request, gist
 
 API_URL = "https://data.minorplanetcenter.net/api"
 
+INTERVAL_SECONDS = 0.25
+"""The MPC may block an address that sends more than five requests a second."""
+
 _SERVICE = "the Minor Planet Center"
 _NO_SUCH_OBJECT = (400, 404, 422)
+_MOST_LISTED = 20
+# The MPC's list of comets that it files under the number of a minor planet.
+_DUAL_STATUS = {
+    "95P": "2060", "107P": "4015", "133P": "7968", "174P": "60558", "176P": "118401",
+    "282P": "323137", "288P": "300163", "362P": "457175", "433P": "248370",
+}  # fmt: skip
+
+
+def _unknown(target: Target) -> UnknownTargetError:
+    advice = "; a comet needs its designation" if target.is_name else ""
+    return UnknownTargetError(
+        f"unknown target: {target.text!r} was not found at {_SERVICE}{advice}"
+    )
+
+
+def _explain(name: str, unknown: UnknownTargetError, reply: str) -> QueryError | None:
+    """Recognise a name that was not resolved, which the MPC reports with HTTP error 500."""
+    listed = reply[:100_000].partition("disambiguation_list=[")[2]
+    matches = [
+        " ".join(re.findall(r"'(?:permid|name|unpacked_primary\w+)': '([^']+)'", entry))
+        for entry in re.findall(r"\{[^{}]*\}", listed)
+    ]
+    if matches:
+        return AmbiguousTargetError(
+            f"{name!r} is ambiguous: {_SERVICE} matches it to {len(matches)} objects. "
+            f"Choose one by its designation: {first_few(list(map(gist, matches)), _MOST_LISTED)}"
+        )
+    return unknown if "Bad Label from designation identifier" in reply else None
 
 
 def _ask(
-    endpoint: str, body: dict[str, Any], parse: Callable[[Any], Answer], cache: bool
+    endpoint: str,
+    body: dict[str, Any],
+    parse: Callable[[Any], Answer],
+    explain: Callable[[str], QueryError | None],
+    cache: bool,
 ) -> Answer:
     client = KrampClass()
-    return Request(
-        _SERVICE, client, lambda: client.get(f"{API_URL}/{endpoint}", json=body), parse
-    ).answer(cache)
+    send = functools.partial(client.get, f"{API_URL}/{endpoint}", json=body)
+    return Request(_SERVICE, client, send, parse, INTERVAL_SECONDS, explain).answer(cache)
 
 
 def _with_fallback(current: Callable[[], Answer], older: Callable[[], Answer], loss: str) -> Answer:
     try:
         return current()
+    except (UnknownTargetError, AmbiguousTargetError, TooManyRequestsError):
+        raise
     except QueryError as error:
         reason = str(error)
-    result = older()
+    try:
+        result = older()
+    except QueryError as error:
+        raise type(error)(f"{reason}. Its older service failed too: {error}") from None
     warn(f"{reason}. Its older service was used, {loss}.")
     return result
 
@@ -61,7 +111,9 @@ def _ades(endpoint: str, key: str, name: str, absent: QueryError, cache: bool) -
             raise absent
         return _read(document, "ades.xml", name)
 
-    return _ask(endpoint, {key: [name], "output_format": ["XML"]}, parse, cache)
+    unknown = absent if isinstance(absent, UnknownTargetError) else _unknown(Target(name))
+    explain = functools.partial(_explain, name, unknown)
+    return _ask(endpoint, {key: [name], "output_format": ["XML"]}, parse, explain, cache)
 
 
 def _renamed(table: QTable, name: str) -> QTable:
@@ -82,8 +134,13 @@ def tracklet(name: str, cache: bool) -> QTable:
     return _renamed(_ades("get-obs-neocp", "trksubs", name, absent, cache), name)
 
 
+def _as_filed(target: Target) -> Target:
+    return Target(_DUAL_STATUS.get(target.text, target.text))
+
+
 def observations(target: Target, cache: bool) -> QTable:
     """Fetch all of an object's observations, as ADES if that can be had."""
+    target = _as_filed(target)
     absent = EmptyReplyError(f"{_SERVICE} returned no ADES observations of {target.text!r}")
     return _with_fallback(
         lambda: _one_object(_ades("get-obs", "desigs", target.text, absent, cache), target),
@@ -121,13 +178,19 @@ def _older_observations(target: Target, cache: bool) -> QTable:
         return lines
 
     lines = Request(
-        _SERVICE, client, lambda: client.get_observations_async(asked, id_type=id_type), parse
+        _SERVICE,
+        client,
+        lambda: client.get_observations_async(asked, id_type=id_type),
+        parse,
+        INTERVAL_SECONDS,
     ).answer(cache)
     return _read("\n".join(lines), "mpc.obs80", target.text)
 
 
 def _one_object(table: QTable, target: Target) -> QTable:
     """Set aside a comet's other fragments, and name the rest by their number or as was asked."""
+    if aliases := {comet: n for comet, n in _DUAL_STATUS.items() if n == target.text}:
+        table = rename_objects(table, aliases)
     present = [Target(name) for name in sorted(set(table["designation"].tolist()))]
     kept = [one for one in present if one.fragment == target.fragment]
     if present and not kept:
@@ -150,9 +213,13 @@ def _one_object(table: QTable, target: Target) -> QTable:
 
 def mpc_elements(target: Target, cache: bool) -> OrbitalElements:
     """Fetch the latest orbit, with its covariance if that can be had."""
+    target = _as_filed(target)
+    explain = functools.partial(_explain, target.text, _unknown(target))
 
     def parse(response: Any) -> OrbitalElements:
         found = find_mpc_orb(reply := json.loads(response.text))
+        if found == [] and not target.is_comet:  # A comet may have only an older orbit.
+            raise _unknown(target)
         if found == [] or reply == []:
             raise EmptyReplyError(f"{_SERVICE} returned no mpc_orb orbit of {target.text!r}")
         if found is None:
@@ -165,7 +232,7 @@ def mpc_elements(target: Target, cache: bool) -> OrbitalElements:
         return orbit
 
     return _with_fallback(
-        lambda: _ask("get-orb", {"desig": target.text}, parse, cache),
+        lambda: _ask("get-orb", {"desig": target.text}, parse, explain, cache),
         lambda: _older_elements(target, cache),
         "which has no covariance and fewer digits",
     )
@@ -179,10 +246,7 @@ def _older_elements(target: Target, cache: bool) -> OrbitalElements:
 
     def parse(response: Any) -> OrbitalElements:
         if not (records := _records(response)):
-            advice = "; a comet needs its designation" if target.is_name else ""
-            raise UnknownTargetError(
-                f"unknown target: {target.text!r} was not found at {_SERVICE}{advice}"
-            )
+            raise _unknown(target)
         orbit = from_mpc(records[:1])[0]
         if target.is_numbered and target.is_comet and orbit.name != target.text:
             raise UnknownTargetError(
@@ -192,5 +256,9 @@ def _older_elements(target: Target, cache: bool) -> OrbitalElements:
 
     kind = "comet" if target.is_comet else "asteroid"
     return Request(
-        _SERVICE, client, lambda: client.query_object_async(kind, **criteria), parse
+        _SERVICE,
+        client,
+        lambda: client.query_object_async(kind, **criteria),
+        parse,
+        INTERVAL_SECONDS,
     ).answer(cache)

@@ -1,6 +1,7 @@
 """One request through astroquery: retries, clear errors, and a cache that holds no bad reply."""
 
 import contextlib
+import functools
 import pickle
 import re
 import time
@@ -21,6 +22,7 @@ from .exceptions import (
     ServiceTimeoutError,
 )
 from .hooks import cache_entry, configured
+from .pacing import TooManyRequestsError, await_turn, note_retry_after
 
 Answer = TypeVar("Answer")
 
@@ -53,6 +55,10 @@ class Request(Generic[Answer]):
     send: Callable[[], requests.Response]
     """Calls one of the client's ``_async`` methods."""
     parse: Callable[[requests.Response], Answer]
+    interval_seconds: float = 0.0
+    """The least time between two requests to the service."""
+    explain: Callable[[str], QueryError | None] | None = None
+    """Finds in the text of an HTTP error a fault that is not the service's own."""
 
     def answer(self, cache: bool, *, fresh_seconds: float | None = FRESH_SECONDS) -> Answer:
         """Return the parsed reply. One cached more than ``fresh_seconds`` ago is a last resort."""
@@ -78,9 +84,12 @@ class Request(Generic[Answer]):
             time.sleep(pauses.pop(0))
 
     def _attempt(self, cache: bool) -> Answer:
+        wait = functools.partial(await_turn, self.service, self.interval_seconds)
         try:
-            with configured(self.client, cache=cache):
+            with configured(self.client, cache=cache, before_sending=wait):
                 response = self.send()
+        except TooManyRequestsError as error:
+            raise _Final(error) from None
         except requests.RequestException as error:
             raise self._network_error(error) from error
         except (EOFError, OSError, pickle.UnpicklingError):
@@ -110,10 +119,13 @@ class Request(Generic[Answer]):
 
     def _interpret(self, response: requests.Response) -> Answer:
         status, text = response.status_code, response.text
-        refusal = ServiceError(
+        refusal = (TooManyRequestsError if status == 429 else ServiceError)(
             f"{self.service} answered with HTTP error {status}{text.strip() and ': '}{gist(text)}"
         )
+        if status >= 400 and self.explain and (cause := self.explain(text)):
+            raise _Final(cause)
         if status >= 500 or status in _PASSING_STATUSES:
+            note_retry_after(self.service, response)
             raise refusal
         if status < 400 and not text.strip():
             raise EmptyReplyError(f"{self.service} sent an empty reply; try again later")

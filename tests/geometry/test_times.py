@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from kramp_astropy import sky_position
+from kramp_astropy.geometry import rotation
 from kramp_astropy.geometry.times import from_days, to_days, to_tdb, to_utc
 
 from .. import reference as ref
@@ -105,3 +106,16 @@ def test_a_date_outside_the_ephemeris_gets_the_range(jd):
 def test_each_time_of_a_list_is_converted_from_its_own_scale():
     old, new = Time(2_378_862.5, format="jd"), Time(2_460_000.5, format="jd", scale="tdb")
     assert ORBIT.state_at([new, old]).x[1] == ORBIT.state_at(old).x
+
+
+def test_a_leap_second_that_only_the_installed_table_has(monkeypatch):
+    labels = Time([2463232.49, 2463232.5, 2463300.25], format="jd")  # 2032 begins at the second.
+    before, known = to_days(labels), erfa.leap_seconds.get()
+    table = rotation._installed_leap_seconds()
+    table = np.vstack([table, [63232, 1, 1, 2032, table[-1, 4] + 1]])
+    monkeypatch.setattr(rotation, "_installed_leap_seconds", lambda: table)
+    np.testing.assert_allclose((to_days(labels) - before) * 86400, [0, 1, 1], atol=1e-5)
+    inside = Time(labels.jd1, labels.jd2 + 1e-6, format="jd")
+    back = to_utc(to_tdb(inside))
+    np.testing.assert_allclose((back.jd1 - inside.jd1) + (back.jd2 - inside.jd2), 0, atol=1e-11)
+    assert (erfa.leap_seconds.get() == known).all()

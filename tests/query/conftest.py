@@ -13,7 +13,7 @@ from astroquery.mpc import MPCClass
 from astroquery.query import BaseQuery
 from astroquery.vizier import VizierClass
 
-from kramp_astropy.query import mpc, sbdb, transport
+from kramp_astropy.query import mpc, pacing, sbdb, transport
 
 
 class Handler(BaseHTTPRequestHandler):
@@ -32,8 +32,10 @@ class Handler(BaseHTTPRequestHandler):
         if reply is None:
             self.server.released.wait()
             return
-        status, text = reply if isinstance(reply, tuple) else (200, reply)
+        status, text, *wait = reply if isinstance(reply, tuple) else (200, reply)
         self.send_response(status)
+        if wait:
+            self.send_header("Retry-After", wait[0])
         self.send_header("Content-Type", "text/plain; charset=utf-8")
         self.end_headers()
         self.wfile.write(text.encode())
@@ -72,6 +74,9 @@ def server(monkeypatch, tmp_path):
         monkeypatch.setenv("no_proxy", "127.0.0.1")
         monkeypatch.setattr(BaseQuery, "cache_location", property(lambda self: server.cache))
         monkeypatch.setattr(transport, "PAUSES_SECONDS", (0, 0))
+        monkeypatch.setattr(mpc, "INTERVAL_SECONDS", 0)
+        pacing._next_turn.clear()
+        pacing._closed_until.clear()
         thread = threading.Thread(target=server.serve_forever, args=(0.005,))
         thread.start()
         yield server

@@ -10,8 +10,11 @@ from kramp_astropy.query import hooks
 @pytest.mark.parametrize("cache", [True, False])
 def test_requests_pass_through_our_options_and_name_their_cache_file(server, cache):
     server.replies, client = [(200, "{}")], SBDBClass()
-    with hooks.configured(client, cache=cache):
+    sent = []
+    with hooks.configured(client, cache=cache, before_sending=lambda: sent.append(True)):
         client.query_async("433", cache=not cache)
+        client.query_async("433", cache=not cache)
+    assert len(sent) == len(server.asked) == (1 if cache else 2)
     assert [hooks.cache_entry(client)] == (list(server.cache.iterdir()) if cache else [None])
 
 

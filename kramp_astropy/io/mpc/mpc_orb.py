@@ -68,7 +68,10 @@ def _record(orbit: Mapping[str, Any]) -> dict[str, Any]:
         "U": (orbit.get("orbit_fit_statistics") or {}).get("U_param"),
         **{key: (orbit.get("magnitude_data") or {}).get(key) for key in ("H", "G")},
     }
-    others = [names.get("iau_name"), "" if provisional in name else f"({provisional})"]
+    others = [
+        names.get("name") or names.get("iau_name"),
+        "" if provisional in name else f"({provisional})",
+    ]
     if any(others):
         record["full_name"] = " ".join(filter(None, [name, *others]))
     rows, units = list(range(6)), np.ones(7)
