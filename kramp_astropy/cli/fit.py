@@ -7,7 +7,7 @@ import astropy.units as u
 
 from ..fitting import OrbitFit, fit_orbit
 from ..orbits import OrbitalElements
-from ..orbits.nongravitational import LAWS
+from ..orbits.nongravitational import LAWS, Law, as_law
 from ..predict import OrbitComparison, compare_orbits
 from . import compare, survey
 from .figures import add_plot_option, check_plot, residual_panels, save_plot
@@ -85,7 +85,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="fit these terms too, among A1,A2,A3",
     )
     group.add_argument(
-        "--law", choices=tuple(LAWS), help="of that force (default: water-ice for a comet)"
+        "--law",
+        type=_law,
+        help=f"of that force: {', '.join(LAWS)}, or the constants ALPHA,R0,M,N,K "
+        "(default: water-ice for a comet)",
     )
     group.add_argument(
         "--fixed",
@@ -120,6 +123,13 @@ def _threshold(text: str) -> float | None:
         return None if text.lower() == "none" else float(text)
     except ValueError:
         raise argparse.ArgumentTypeError(f"{text!r} is neither a number nor none") from None
+
+
+def _law(text: str) -> Law:
+    try:
+        return as_law(text.split(",") if "," in text else text.lower())
+    except ValueError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
 
 
 def fit_options(args: argparse.Namespace) -> dict[str, Any]:

@@ -19,6 +19,7 @@ from ..orbits.catalogue import OrbitLike, as_elements, one_orbit
 from ..orbits.elements import motion_of
 from ..orbits.motion import Forces, Model
 from ..orbits.nongravitational import LawLike, Term
+from .light_curve import SLOPE_ERRORS
 from .result import OrbitFit
 from .review.verdict import Fitted
 from .settings import choose_model, read_settings
@@ -157,12 +158,13 @@ def fit_orbit(
     meta = {
         "source": "fit_orbit",
         **{key: records[0][key] for key in ("arc", "n_used", "rms")},
+        **{key: records[0][key] for key in SLOPE_ERRORS if key in records[0]},
         **({} if radar is None else {"n_radar": records[0]["n_radar"]}),
         "converged": fitted.converged,
         "well_constrained": fitted.well_constrained,
     } | ({} if astrometry.observers.circular else {"ephemeris": settings.ephemeris.name})
     orbits = as_orbits(records, settings, meta)
-    orbits = orbits if np.isfinite(fitted.H) else orbits.replace(H=None, G=None)
+    orbits = orbits if "H" in records[0] else orbits.replace(H=None, G=None)
     return OrbitFit(
         elements=orbits[0],
         alternatives=orbits[1:],

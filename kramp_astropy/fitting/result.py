@@ -12,6 +12,7 @@ from astropy.table import QTable
 from astropy.time import Time
 
 from .._utils.summary import Summarized, Summary
+from .._utils.tables import mask_nan
 from ..core.arrays import (
     VIEWPOINT,
     VIEWPOINT_FIELDS,
@@ -32,6 +33,7 @@ from ..measurements.weighting import sky_rates
 from ..orbits.connect import Read, Write
 from ..orbits.element_arrays import fixed_in
 from ..orbits.elements import OrbitalElements, looseness, motion_of
+from ..orbits.photometry import magnitude_residuals
 from . import tuning
 from .fixed.constrained import sample_fixed
 from .review.doubts import DoubtKind, kinds_of_old
@@ -277,15 +279,25 @@ def tabulate_residuals(fit: OrbitFit) -> QTable:
     measurements = fit._data.measurements.take(given)
     table["sigma_ra"], table["sigma_dec"] = measurements["sigma"].T / ARCSEC << u.arcsec
     table["correlation"], table["used"] = measurements["correlation"], fit._data.used[given]
+    delta = np.full(len(given), np.nan)
+    if np.isfinite(np.fmin(measurements["magnitude"], measurements["total_magnitude"])).any():
+        first = np.zeros(len(given), np.int64)
+        delta = magnitude_residuals(fit.elements, first, measurements, fitted_track(fit)[given, :3])
+    table["delta_mag"] = mask_nan(delta, u.mag)
     return table
+
+
+def fitted_track(fit: OrbitFit) -> Floats:
+    """Return the track (n, 6) of a fit's orbit at its observations, in order of time."""
+    viewpoints = fit._data.measurements[list(VIEWPOINT_FIELDS)].astype(VIEWPOINT)
+    first = np.zeros(len(viewpoints), np.int64)
+    return motion_of(fit.elements).follow_quietly(first, viewpoints, fit._data.inverse_c)[0].lines
 
 
 def track_residuals(fit: OrbitFit) -> Floats:
     """Return a fit's residuals (n, 2) along and across the motion, in arcsec and as given."""
     rows, given = fit._data.measurements, np.argsort(fit._data.measurements["row"])
-    viewpoints = rows[list(VIEWPOINT_FIELDS)].astype(VIEWPOINT)
-    first = np.zeros(len(rows), np.int64)
-    lines = motion_of(fit.elements).follow(first, viewpoints, fit._data.inverse_c).lines
+    lines = fitted_track(fit)
     motion, residuals = (pairs @ [1, 1j] for pairs in (sky_rates(rows, lines), fit._data.residuals))
     turned = (residuals * np.exp(-1j * np.angle(motion)))[given] / ARCSEC
     return np.stack([turned.real, turned.imag], axis=1)

@@ -12,8 +12,6 @@ from ..core.lsq.corrector import displaced
 from ..orbits.elements import OrbitalElements, motion_of, with_parameters
 from ..orbits.motion import ForceModel, Motion
 from ..orbits.photometry import (
-    COMET_SLOPE,
-    DEFAULT_SLOPE,
     asteroid_dimming,
     comet_dimming,
     phase_geometry,
@@ -116,9 +114,9 @@ def with_own_magnitudes(
     radius, distance, phase = phase_geometry(row["position"], places[:, :3] - row["position"])
     changes: dict[str, Any] = {}
     if orbit.H is not None:
-        dimming = asteroid_dimming(radius, distance, phase, DEFAULT_SLOPE)
+        dimming = asteroid_dimming(radius, distance, phase, orbit.G.value)
         changes["H"] = orbit.H.value + dimming[0] - dimming[1:]
     if "M1" in orbit.meta:
-        dimming = comet_dimming(radius, distance, COMET_SLOPE)
+        dimming = comet_dimming(radius, distance, orbit.meta["K1"])
         changes["meta"] = orbit.meta | {"M1": orbit.meta["M1"] + dimming[0] - dimming[1:]}
     return samples.replace(**changes)

@@ -12,8 +12,10 @@ from ..core.arrays import N_PARAMETERS, Flags
 from ..geometry.times import format_date, from_days
 from ..orbits.classes import orbit_classes
 from ..orbits.elements import OrbitalElements, from_states, with_fixed
+from ..orbits.names import has_coma
 from ..orbits.nongravitational import LAWS, from_term_values
-from ..orbits.photometry import COMET_SLOPE, DEFAULT_SLOPE
+from ..orbits.photometry import DEFAULT_SLOPE
+from .light_curve import SLOPE_ERRORS, fit_magnitudes
 from .review.verdict import Fitted
 from .settings import Settings
 
@@ -44,7 +46,7 @@ def describe(name: str | None, fitted: Fitted, which: int = 0) -> FitRecord:
         "epoch": fitted.epoch,
         "parameters": fitted.parameters[which].tolist(),
         "covariance": fitted.covariance[which].tolist(),
-        **{key: x if np.isfinite(x) else None for key, x in (("H", fitted.H), ("M1", fitted.M1))},
+        **fit_magnitudes(fitted.data, fitted.lines, is_comet=has_coma(name)),
     }
 
 
@@ -57,18 +59,19 @@ def _column(records: list[FitRecord], name: str, dtype: type = float) -> Any:
     return np.array([record[name] for record in records], dtype=dtype)
 
 
+def _optional(records: list[FitRecord], name: str, default: float = np.nan) -> Any:
+    return np.array([record.get(name, default) for record in records], dtype=float)
+
+
 def as_orbits(
     records: list[FitRecord], settings: Settings, meta: dict[str, Any]
 ) -> OrbitalElements:
     """Return the orbits of records, under the first one's law."""
     names, size = [record["designation"] for record in records], len(settings.labels)
     parameters = _column(records, "parameters").reshape(-1, N_PARAMETERS)
-    law, H, M1 = (
-        settings.forces_on(next(iter(names), None)).law,
-        *(_column(records, key) for key in ("H", "M1")),
-    )
-    if np.isfinite(M1).any():
-        meta = meta | {"M1": M1, "K1": np.where(np.isnan(M1), np.nan, COMET_SLOPE)}
+    law = settings.forces_on(next(iter(names), None)).law
+    if any("M1" in record for record in records):
+        meta = meta | {key: _optional(records, key) for key in ("M1", "K1")}
     orbits = from_states(
         parameters[:, :6],
         from_days(_column(records, "epoch")) if settings.epoch is None else settings.epoch,
@@ -77,8 +80,8 @@ def as_orbits(
         model=settings.model,
         forces=settings.forces,
         nongravitational=law and from_term_values(parameters[:, 6:], law),
-        H=H,
-        G=DEFAULT_SLOPE,
+        H=_optional(records, "H"),
+        G=_optional(records, "G", DEFAULT_SLOPE),
         name=None if None in names else np.array(names, dtype=str),
         meta=meta,
     )
@@ -112,6 +115,9 @@ def tabulate_records(records: list[FitRecord], settings: Settings) -> QTable:
         [r.get("well_constrained", False) for r in records], bool
     )
     columns["n_radar"] = np.array([record.get("n_radar", 0) for record in records], int)
+    for name in SLOPE_ERRORS:
+        if any(name in record for record in fits):
+            columns[name] = MaskedColumn(np.ma.masked_invalid(_optional(records, name)))
     return QTable(columns, meta=orbits.meta, copy=False)
 
 

@@ -89,6 +89,17 @@ SURFACE_OVERSAMPLING = 3  # Draws for a sample, since some cannot reach the surf
 MAX_PLANE_REVOLUTIONS = 20  # Between a pair of observations. More cannot be told apart.
 SMALLEST_ROUND = 0.2  # Of the first. A later round grows with the repeats that it has to mend.
 
+# Magnitudes
+SLOPE_NIGHTS, SLOPE_ROUNDS = 10, 6  # With fewer nights, their scatter is too poorly known.
+# G shapes the curve near opposition, so it needs phases there and well away.
+NEAR_OPPOSITION, PHASE_RANGE = math.radians(10), math.radians(15)
+DISTANCE_RATIO = 1.25  # A usual comet changes by a magnitude over this range of distances.
+# The least and the most that bodies have, and an error at which the usual value is as good.
+G_LIMITS, K1_LIMITS = (-0.2, 0.8, 0.08), (-10.0, 50.0, 3.0)
+MOST_PERSISTENCE = 0.95  # Of the misses from night to night. At 1 the error would be infinite.
+# A night is left out if it misses by this many median misses, or 4 sigma, and this many magnitudes.
+OUTBURST, LEAST_OUTBURST = 6.0, 0.3
+
 # Verdicts
 OTHER_RANGE = 0.5  # An orbit whose range differs by this share is clearly another.
 PLAUSIBLE_PRIOR, CENTRAL_SHARE = 0.2, 0.8  # A least-squares orbit this common and central is kept.

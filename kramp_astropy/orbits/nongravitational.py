@@ -26,13 +26,21 @@ class Law(NamedTuple):
     n: float
     k: float
 
+    def strength(self, radius_au: Floats) -> Floats:
+        """Return g(r)."""
+        ratio = radius_au / self.r0
+        return self.alpha * ratio**-self.m * (1 + ratio**self.n) ** -self.k
+
 
 LAWS = {
     "inverse-square": Law(1.0, 1.0, 2.0, 5.093, 0.0),
     "water-ice": Law(0.1112620426, 2.808, 2.15, 5.093, 4.6142),
+    "carbon-monoxide": Law(0.0408373333128795, 5.0, 2.0, 3.0, 2.6),  # With JPL's constants.
 }
 Term = Literal["A1", "A2", "A3"]
-LawLike = Literal["inverse-square", "water-ice"] | Sequence[Any] | Mapping[str, Any]
+LawLike = (
+    Literal["inverse-square", "water-ice", "carbon-monoxide"] | Sequence[Any] | Mapping[str, Any]
+)
 """A law's name, or its five constants."""
 
 
@@ -41,7 +49,7 @@ def as_law(law: Any) -> Law:
     if isinstance(law, str) and law in LAWS:
         return LAWS[law]
     complaint = (
-        f"law must be {' or '.join(map(repr, LAWS))}, or Marsden's five constants "
+        f"law must be {', '.join(map(repr, LAWS))}, or Marsden's five constants "
         f"(alpha, r0, m, n, k), not {law!r}"
     )
     try:
@@ -68,7 +76,7 @@ class NonGravitational:
         The three parts where g is 1, which is at 1 au. Arrays broadcast with the orbit's shape.
     DT : `~astropy.units.Quantity` ['time'], optional
         How long after perihelion the force peaks.
-    law : {"inverse-square", "water-ice"}, tuple or dict, optional
+    law : {"inverse-square", "water-ice", "carbon-monoxide"}, tuple or dict, optional
         The function g(r) = alpha (r/r0)^−m (1 + (r/r0)^n)^−k, by name or by its constants
         ``alpha, r0, m, n, k``, with ``r0`` in au. Constants that have a name are stored as it.
 

@@ -1,9 +1,13 @@
 """Magnitudes: the H, G system of asteroids, and the total magnitude of comets."""
 
+from typing import Any
+
+import astropy.units as u
 import erfa
 import numpy as np
 
-from ..core.arrays import Floats
+from ..core.arrays import Floats, Integers, Records
+from .element_arrays import ElementArrays
 
 DEFAULT_SLOPE = 0.15
 COMET_SLOPE = 10.0
@@ -29,16 +33,31 @@ def comet_dimming(radius: Floats, distance: Floats, slope: Floats | float) -> Fl
     return 5 * np.log10(distance) + slope * np.log10(radius)
 
 
-def absolute_magnitudes(
-    visual: Floats, total: Floats, observer: Floats, line: Floats
-) -> tuple[float, float]:
-    """Return H, and a comet's M1 from total magnitudes, each a median or NaN if there is none."""
+def apparent_magnitudes(
+    orbits: ElementArrays, index: Integers, observer: Floats, line: Floats
+) -> Floats:
+    """Return the total magnitude where the orbit at a flat index has M1, and else V, or NaN."""
     radius, distance, phase = phase_geometry(observer, line)
-    absolute = visual - asteroid_dimming(radius, distance, phase, DEFAULT_SLOPE)
-    return _median(absolute), _median(total - comet_dimming(radius, distance, COMET_SLOPE))
+    slope = _of_each(orbits, orbits.G, index, DEFAULT_SLOPE)
+    bare = _of_each(orbits, orbits.H, index) + asteroid_dimming(radius, distance, phase, slope)
+    slope = _of_each(orbits, orbits.meta.get("K1"), index, COMET_SLOPE)
+    total = _of_each(orbits, orbits.meta.get("M1"), index) + comet_dimming(radius, distance, slope)
+    return np.where(np.isnan(total), bare, total)
 
 
-def _median(values: Floats) -> float:
-    values = np.sort(values[np.isfinite(values)])
-    n = len(values)
-    return float(values[(n - 1) // 2] + values[n // 2]) / 2 if n else np.nan
+def magnitude_residuals(
+    orbits: ElementArrays, index: Integers, measurements: Records, line: Floats
+) -> Floats:
+    """Return observed minus computed, or NaN. A total magnitude is compared only with M1."""
+    total = measurements["total_magnitude"]
+    is_total = np.isfinite(total + _of_each(orbits, orbits.meta.get("M1"), index))
+    observed = np.where(is_total, total, measurements["magnitude"])
+    return observed - apparent_magnitudes(orbits, index, measurements["position"], line)
+
+
+def _of_each(
+    orbits: ElementArrays, values: Any, index: Integers, default: float = np.nan
+) -> Floats:
+    values = np.nan if values is None else u.Quantity(values).value
+    values = np.broadcast_to(values, orbits.shape).flat[index]
+    return np.where(np.isnan(values), default, values)

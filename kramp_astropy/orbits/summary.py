@@ -65,7 +65,11 @@ def _element_rows(orbit: ElementArrays, derived: bool) -> list[tuple[str, str, s
     if derived and center_of(orbit).is_planet and "A1" in sigmas:
         ratio = u.Quantity([values["A1"], sigmas["A1"]]) / SUNLIGHT_PRESSURE
         rows.append(("area/m", *round_to(*ratio.to_value(AREA_TO_MASS).tolist()), "m2/kg"))
-    return rows + [(name, f"{value:.2f}", "", "mag") for name, value in _magnitudes(orbit).items()]
+    rows += [(name, f"{value:.2f}", "", "mag") for name, value in _magnitudes(orbit).items()]
+    for name, slope in {"G": orbit.G, "K1": orbit.meta.get("K1")}.items():
+        if slope is not None and (sigma := orbit.meta.get(f"sigma_{name}")) is not None:
+            rows.append((name, *round_to(float(slope), sigma), ""))
+    return rows
 
 
 def _magnitudes(orbits: ElementArrays) -> dict[str, Any]:

@@ -14,8 +14,9 @@ except ModuleNotFoundError as error:
 
 from .comparison import plot_comparison
 from .encounters import plot_impacts, plot_target_plane
+from .history import plot_history
 from .orbit import plot_orbit
-from .residuals import plot_radar_residuals, plot_residuals
+from .residuals import plot_light_curve, plot_radar_residuals, plot_residuals
 from .series import plot_series
 from .shadows import plot_shadow
 from .sight_lines import plot_sight_lines
@@ -23,7 +24,9 @@ from .sky import plot_sky
 
 __all__ = [
     "plot_comparison",
+    "plot_history",
     "plot_impacts",
+    "plot_light_curve",
     "plot_orbit",
     "plot_radar_residuals",
     "plot_residuals",

@@ -1,19 +1,25 @@
-"""A fit's residuals against time."""
+"""A fit's residuals: of its directions, its magnitudes and its echoes."""
 
 from collections import Counter
-from typing import Any, Literal
+from collections.abc import Iterator
+from typing import Any, Literal, get_args
 
 import astropy.units as u
 import numpy as np
+from astropy.table import QTable
 from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
+from .._utils.tables import column_values
+from ..core.arrays import Flags
 from ..fitting import OrbitFit
-from ..fitting.result import track_residuals
+from ..fitting.result import data_of, fitted_track, track_residuals
+from ..orbits.photometry import phase_geometry
 from .style import COLORS, GREY, MARKERS, axes_or_new, date_axis, literal, shared_name
 
 Component = Literal["both", "ra", "dec", "along", "across"]
+Abscissa = Literal["time", "distance", "phase"]
 
 _NAMES = {
     "ra": "RA cos Dec",
@@ -72,21 +78,8 @@ def plot_residuals(fit: OrbitFit, *, component: Component = "both", ax: Axes | N
     largest, bulk = np.abs(delta).max(), np.quantile(np.abs(delta[:, used]), 0.95)
     if component != "both":
         delta = delta[[int(component in ("dec", "across"))]]
-    stations = np.asarray(table["station"] if "station" in table.colnames else [""] * len(table))
-    size = 5.0 if len(table) < 300 else 3.0
-
-    busiest = Counter(stations[stations != ""].tolist()).most_common(len(MARKERS))
-    groups = [
-        (stations == code, f"{literal(code)} ({count})", color, marker)
-        for (code, count), color, marker in zip(busiest, COLORS, MARKERS, strict=False)
-    ]
-    if (rest := ~np.isin(stations, [code for code, _ in busiest])).any():
-        other = (f"Others ({rest.sum()})", GREY, "<") if busiest else ("", COLORS[0], "o")
-        groups.append((rest, *other))
-    handles = []
-    for rows, label, color, marker in groups:
-        style: dict[str, Any] = {"color": color, "marker": marker, "markersize": size}
-        style |= {"markeredgewidth": 0.7, "linestyle": "", "zorder": 1.9 if color == GREY else 2}
+    handles, size = [], _marker_size(table)
+    for rows, label, style in _by_station(table):
         (line,) = ax.plot(when[rows], delta[0, rows], label=label, **style)
         if component == "both":
             ax.plot(when[rows], delta[1, rows], fillstyle="none", **style)
@@ -101,6 +94,66 @@ def plot_residuals(fit: OrbitFit, *, component: Component = "both", ax: Axes | N
     _label(
         ax, handles, "arcsec", fit, rms if component == "both" else f"{_NAMES[component]}, {rms}"
     )
+    return ax
+
+
+def plot_light_curve(fit: OrbitFit, *, against: Abscissa = "time", ax: Axes | None = None) -> Axes:
+    """Draw the residuals of a fit's magnitudes, with brighter upward.
+
+    Parameters
+    ----------
+    fit : `~kramp_astropy.OrbitFit`
+    against : {"time", "distance", "phase"}, optional
+        The date, the distance from the Sun, or the phase angle.
+    ax : `~matplotlib.axes.Axes`, optional
+        Where to draw. By default, on a new figure.
+
+    Returns
+    -------
+    `~matplotlib.axes.Axes`
+
+    Examples
+    --------
+    >>> import astropy.units as u
+    >>> from astropy.time import Time
+    >>> from matplotlib.figure import Figure
+    >>> from kramp_astropy import OrbitalElements, ephemeris, fit_orbit
+    >>> from kramp_astropy.plot import plot_light_curve
+    >>> orbit = OrbitalElements(
+    ...     q=2 * u.au, e=0.2, incl=12 * u.deg, node=80 * u.deg, argper=280 * u.deg,
+    ...     Tp=Time("2025-01-01", scale="tdb"), H=15, G=0.4,
+    ... )
+    >>> seen = ephemeris(orbit, Time(range(60500, 60600, 5), format="mjd"))
+    >>> fit = fit_orbit(seen["obstime", "ra", "dec", "mag"], observer="500")
+    >>> plot_light_curve(fit, against="phase", ax=Figure().subplots()).get_title()
+    'H = 15.00, G = 0.40, rms 0.00'
+    """
+    if not isinstance(fit, OrbitFit):
+        raise TypeError(f"fit must be an OrbitFit, not {type(fit).__name__}")
+    if against not in get_args(Abscissa):
+        raise ValueError(f"against must be one of {get_args(Abscissa)}, not {against!r}")
+    delta = column_values(fit.residuals, "delta_mag", u.mag)
+    if not (lit := np.isfinite(delta)).any():
+        raise ValueError("the fit has no magnitudes in a band that is known")
+    ax, table, delta = axes_or_new(ax, (7.6, 4.2)), fit.residuals[lit], delta[lit]
+    if against == "time":
+        where = date_axis(ax, table["obstime"])
+    else:
+        rows = data_of(fit).measurements
+        radius, _, phase = phase_geometry(rows["position"], fitted_track(fit)[:, :3])
+        where = (np.degrees(phase) if against == "phase" else radius)[np.argsort(rows["row"])][lit]
+        ax.set_xlabel("Phase angle (deg)" if against == "phase" else "Distance from the Sun (au)")
+    handles = []
+    for rows, label, style in _by_station(table):
+        (line,) = ax.plot(where[rows], delta[rows], label=label, **style)
+        handles += [line] if label else []
+    orbit: Any = fit.elements
+    if "M1" in orbit.meta:
+        law = f"M1 = {orbit.meta['M1']:.2f}, K1 = {orbit.meta['K1']:.1f}"
+    else:
+        law = f"H = {orbit.H.value:.2f}, G = {orbit.G.value:.2f}"
+    _label(ax, handles, "mag", fit, f"{law}, rms {np.sqrt(np.mean(delta**2)):.2f}")
+    ax.yaxis.set_inverted(True)
     return ax
 
 
@@ -158,6 +211,27 @@ def plot_radar_residuals(fit: OrbitFit, *, ax: Axes | None = None) -> Axes:
     if when.min() == when.max():  # matplotlib would show four years.
         ax.set_xlim(when[0] + np.array([-1, 1], dtype="timedelta64[h]"))
     return ax
+
+
+def _marker_size(table: QTable) -> float:
+    return 5.0 if len(table) < 300 else 3.0
+
+
+def _by_station(table: QTable) -> Iterator[tuple[Flags, str, dict[str, Any]]]:
+    """Yield the rows, the label and the style of each of the busiest stations, then of the rest."""
+    stations = np.asarray(table["station"] if "station" in table.colnames else [""] * len(table))
+    busiest = Counter(stations[stations != ""].tolist()).most_common(len(MARKERS))
+    groups = [
+        (stations == code, f"{literal(code)} ({count})", color, marker)
+        for (code, count), color, marker in zip(busiest, COLORS, MARKERS, strict=False)
+    ]
+    if (rest := ~np.isin(stations, [code for code, _ in busiest])).any():
+        other = (f"Others ({rest.sum()})", GREY, "<") if busiest else ("", COLORS[0], "o")
+        groups.append((rest, *other))
+    for rows, label, color, marker in groups:
+        style: dict[str, Any] = {"color": color, "marker": marker, "linestyle": ""}
+        style |= {"markersize": _marker_size(table), "markeredgewidth": 0.7}
+        yield rows, label, style | {"zorder": 1.9 if color == GREY else 2}
 
 
 def _cross_out(ax: Axes, when: Any, residuals: Any, size: float) -> list[Line2D]:

@@ -5,6 +5,7 @@ import numpy as np
 from astropy.table import MaskedColumn, QTable
 
 from .._utils.tables import mask_gaps, mask_nan
+from ..fitting.review.physics import PHYSICAL_UNITS
 from ..fitting.review.summary import characterize
 from ..fitting.spread import cloud_of, warn_if_unconstrained
 from ..orbits.catalogue import OrbitLike, as_elements
@@ -36,9 +37,15 @@ def classify(orbit: OrbitLike) -> QTable:
         ``U``                              The MPC's uncertainty parameter, from 0 (best) to 9
         ``H``                              The absolute magnitude
         ``diameter_min``, ``diameter_max`` For albedos of 0.25 and 0.05, and 68% of any samples
-        ``inverse_a_original``,            A long-period comet's barycentric 1/a at 250 au. Each
-        ``inverse_a_future``               has its error in a column that begins with ``sigma_``
+        ``inverse_a_original``,            A long-period comet's barycentric 1/a at 250 au
+        ``inverse_a_future``
+        ``da_dt``                          The mean :ref:`drift <drift>` that a force causes
+        ``v_infinity``                     A hyperbolic body's barycentric speed before it came
+        ``radiant_ra``, ``radiant_dec``    Where it came from, in the ICRS
         ================================== ======================================================
+
+        The last six have their errors in columns that begin with ``sigma_``. That of the right
+        ascension is measured on the sky.
 
     Examples
     --------
@@ -56,7 +63,7 @@ def classify(orbit: OrbitLike) -> QTable:
     orbits = as_elements(orbit).ravel()
     warn_if_unconstrained(orbit, "the class and the probability")
     figures = characterize(orbits, cloud_of(orbit))
-    units = {"H": u.mag, "diameter_min": u.km, "diameter_max": u.km}
+    units = {"H": u.mag, "diameter_min": u.km, "diameter_max": u.km} | PHYSICAL_UNITS
     units |= {name: u.au**-1 for name in figures if "inverse_a" in name}
     figures |= {name: mask_nan(figures[name], unit) for name, unit in units.items()}
     figures["moid"] = mask_gaps(figures["moid"] << u.au)

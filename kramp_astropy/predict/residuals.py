@@ -8,7 +8,7 @@ import numpy as np
 from astropy.table import MaskedColumn, QTable
 from astropy.time import Time
 
-from .._utils.tables import mask_gaps
+from .._utils.tables import column_values, mask_gaps, mask_nan
 from ..core.arrays import Floats, Integers, Records, check_threads
 from ..exceptions import warn
 from ..fitting.spread import covariance_misleads, warn_if_unconstrained
@@ -17,10 +17,12 @@ from ..measurements.prepare import read_observed
 from ..measurements.residual_table import labels_of, residual_table
 from ..measurements.weighting import (
     error_covariance,
+    set_magnitudes,
     with_timing_errors,
 )
 from ..orbits.catalogue import Catalogue, OrbitLike, as_elements, as_orbit
 from ..orbits.elements import motion_of, pair_with
+from ..orbits.photometry import magnitude_residuals
 from .sky_errors import on_sky, predict, stated_errors, stated_shifts
 
 
@@ -62,7 +64,8 @@ def residuals(
         A row for each observation, in the order given: ``obstime``, and observed minus computed
         as ``delta_ra`` (on the sky, so with cos Dec) and ``delta_dec``. ``bias_ra`` and
         ``bias_dec`` were subtracted from the observation first. A table's ``designation``,
-        ``station``, ``line`` and ``obs_id`` are passed on.
+        ``station``, ``line`` and ``obs_id`` are passed on. ``delta_mag`` is observed minus computed
+        in V, or in a comet's total magnitude, and is masked where either is unknown.
 
         ``n_sigma`` is the distance from the prediction, in the errors of the observation and of
         the orbit together. It has two dimensions, so 1% of new observations exceed 3.0. An orbit's
@@ -100,10 +103,17 @@ def residuals(
     viewpoints = np.broadcast_to(astrometry.observers.viewpoints, shape).ravel()
 
     lines, covariance = np.full((len(which), 6), np.nan), np.zeros((len(which), 2, 2))
+    delta_mag = np.full(len(which), np.nan)
+    if table is not None:  # The bands of an object's other rows tell what a blank one means.
+        body = np.unique(np.asarray(table["designation"]), return_inverse=True)[1]
+        mag, band = column_values(table, "mag", u.mag), np.asarray(table["band"], dtype=str)
+        set_magnitudes(measurements, mag, band, body)
     for one, rows, index in shares:
         lines[rows], covariance[rows] = _predict(
             one, index, viewpoints.take(rows), astrometry.inverse_c, n_threads
         )
+        seen = measurements.take(which[rows])
+        delta_mag[rows] = magnitude_residuals(as_elements(one), index, seen, lines[rows, :3])
     found = np.flatnonzero(np.isfinite(lines[:, 0]))
     seen, lines = measurements.take(which[found]), lines[found]
     delta, n_sigma = np.full((len(which), 2), np.nan), np.full(len(which), np.nan)
@@ -113,6 +123,7 @@ def residuals(
     result = residual_table(delta, observed.biases, astrometry.obstime, labels_of(table))
     gaps = np.isnan(n_sigma)
     result["n_sigma"] = MaskedColumn(n_sigma, mask=gaps) if gaps.any() else n_sigma
+    result["delta_mag"] = mask_nan(delta_mag, u.mag)
     return result
 
 

@@ -32,19 +32,8 @@ def magnitudes(elements: OrbitalElements, lines: Floats, viewpoints: Records) ->
 
     The first axis of the sight lines counts the orbits.
     """
-    radius, distance, phase = photometry.phase_geometry(viewpoints["position"], lines[..., :3])
-
-    def column(values: Any, default: float = np.nan) -> Floats:
-        values = np.nan if values is None else u.Quantity(values).value
-        return np.reshape(
-            np.where(np.isnan(values), default, values), (-1, *[1] * (radius.ndim - 1))
-        )
-
-    slope = column(elements.G, photometry.DEFAULT_SLOPE)
-    bare = column(elements.H) + photometry.asteroid_dimming(radius, distance, phase, slope)
-    slope = column(elements.meta.get("K1"), photometry.COMET_SLOPE)
-    total = column(elements.meta.get("M1")) + photometry.comet_dimming(radius, distance, slope)
-    return np.where(np.isnan(total), bare, total)
+    index = np.arange(elements.size).reshape(-1, *[1] * (lines.ndim - 2))
+    return photometry.apparent_magnitudes(elements, index, viewpoints["position"], lines[..., :3])
 
 
 def sky_columns(

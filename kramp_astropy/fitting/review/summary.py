@@ -24,6 +24,7 @@ from ...orbits.classes import (
 from ...orbits.comets import inverse_axes
 from ...orbits.elements import OrbitalElements, motion_of
 from ...orbits.summary import ONE_SIGMA, summarize_elements, summarize_ranges
+from .physics import describe_physics, drift_figures, visitor_figures
 
 _ERAS = "original", "future"
 _LEAST_SHOWN = 0.05  # A smaller share of satellites is usual for any slow, near tracklet.
@@ -62,14 +63,18 @@ def characterize(orbits: OrbitalElements, samples: OrbitalElements | None) -> di
     is_comet = np.strings.endswith(figures["orbit_class"], "comet")
     small, large = np.where(is_comet, np.nan, [small, large])
     figures |= {"diameter_min": small, "diameter_max": large}
-    return figures | _inverse_axes(orbits, figures["orbit_class"] == "long-period comet")
+    (first, last), epochs = current_ephemeris().span, motion_of(orbits).epochs
+    kind, is_covered = figures["orbit_class"], (first < epochs) & (epochs < last)
+    is_long = kind == "long-period comet"
+    figures |= _inverse_axes(solar, is_covered & is_long)
+    figures |= drift_figures(solar, ~is_long & (figures["p_satellite"] == 0) & (samples is None))
+    return figures | visitor_figures(solar, samples, is_covered & (kind == "hyperbolic"))
 
 
 def _inverse_axes(orbits: OrbitalElements, wanted: Flags) -> dict[str, Floats]:
-    found, (first, last) = np.full((2, orbits.size, 2), np.nan), current_ephemeris().span
-    wanted = wanted & (first < motion_of(orbits).epochs) & (motion_of(orbits).epochs < last)
+    found = np.full((2, orbits.size, 2), np.nan)
     if wanted.any():
-        found[:, wanted] = inverse_axes(orbits[wanted].with_center("sun"))
+        found[:, wanted] = inverse_axes(orbits[wanted])
     return {
         f"{prefix}inverse_a_{era}": found[i, :, k]
         for k, era in enumerate(_ERAS)
@@ -124,6 +129,7 @@ def summarize_fit(
         )
         facts += ["{:,g} to {:,g} {} across".format(*sizes, unit)]
     notes = [*notes, "; ".join(facts)] if with_class else notes
+    notes = [*notes, *describe_physics(orbit, figures)]
     if samples is None and (parts := list(_describe_inverse_axes(figures))):
         notes = [*notes, f"Barycentric 1/a: {', '.join(parts)}, in 1e-6/au"]
     if samples is None:

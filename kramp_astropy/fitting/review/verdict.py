@@ -11,7 +11,6 @@ import numpy as np
 from ...core.arrays import Floats
 from ...geometry.times import to_days
 from ...orbits.motion import ForceModel, Motion
-from ...orbits.photometry import absolute_magnitudes
 from .. import tuning
 from ..arc import Arc, Conclusion, Solution
 from ..sampling import FitData
@@ -45,8 +44,8 @@ class Fitted:
     converged: bool
     well_constrained: bool
     doubts: tuple[Doubt, ...]
-    H: float
-    M1: float
+    lines: Floats
+    """The sight line (n, 3) of each direction."""
 
 
 def judge_fits(fits: Sequence[Concluded], settings: Settings, forces: ForceModel) -> list[Fitted]:
@@ -85,8 +84,6 @@ def _judge(
     credible = solution.converged and (clean or dof > tuning.FEW_DEGREES)
     # Typical sigmas are only a guess, so larger residuals scale the covariance up.
     scale = 1.0 if settings.trust_sigma or dof < 1 else max(1.0, chi2 / dof)
-    seen = (measurements[name][used] for name in ("magnitude", "total_magnitude", "position"))
-    H, M1 = absolute_magnitudes(*seen, solution.work.track.lines[used, :3])  # type: ignore[call-arg]
     review = Review(
         arc,
         solution,
@@ -116,8 +113,7 @@ def _judge(
             well_constrained and credible and not any(d.unsettles for d in doubts)
         ),
         doubts=tuple(doubts),
-        H=H,
-        M1=M1,
+        lines=solution.work.track.lines[:, :3],
     )
 
 
