@@ -230,7 +230,7 @@ def test_with_model_keeps_the_state_at_the_epoch():
         ({"A1": 1e-8}, TypeError, "A1 must be a Quantity"),
         ({"A2": 1 * u.au}, u.UnitsError, "A2 must be in units of acceleration"),
         ({"DT": np.nan * u.day}, ValueError, "DT is NaN"),
-        ({"law": "ice"}, ValueError, "law must be 'inverse-square' or 'water-ice'"),
+        ({"law": "ice"}, ValueError, "law must be 'inverse-square', 'water-ice', "),
         ({"law": (1, 2, 3)}, ValueError, "five constants"),
     ],
 )
