@@ -25,6 +25,7 @@ BENCHMARKS = (
     "pairs",
     "fits",
     "tracklets",
+    "planning",
     "threads",
     "scaling",
     "importing",

@@ -28,6 +28,7 @@ from .outputs import (
     add_output_options,
     check_outputs,
     deliver,
+    motion_columns,
     sexagesimal,
     table_writer,
     tabulate,
@@ -159,14 +160,8 @@ def _listing(table: QTable, *, with_names: bool) -> str:
         ["RA", *sexagesimal(table["ra"], hours=True)],
         ["Dec", *sexagesimal(table["dec"], hours=False)],
     ]
-    east, north = table["ra_rate"], table["dec_rate"]
-    values = dict(table.columns) | {
-        "rate": np.hypot(east, north).to(u.arcsec / u.min),
-        "heading": np.arctan2(east, north).to(u.deg) % (360 * u.deg),
-        "distance": np.array(
-            [_distance(au) for au in as_lists(table["distance"].value)], dtype=str
-        ),
-    }
+    values = dict(table.columns) | motion_columns(table)
+    values["distance"] = np.array([_distance(au) for au in as_lists(table["distance"].value)], str)
     gone, dark = (unmasked(table[name]) for name in ("after_impact", "in_shadow"))
     if (gone | dark).any():
         values["note"] = np.where(gone, "after impact", np.where(dark, "in shadow", ""))

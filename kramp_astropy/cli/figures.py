@@ -63,6 +63,11 @@ def save_plot(args: argparse.Namespace, *columns: Panel | list[Panel]) -> None:
                 warnings.simplefilter("ignore", OrbitWarning)
                 draw(plot, ax)
             ax.label_outer()
+    save_figure(args, figure)
+
+
+def save_figure(args: argparse.Namespace, figure: Any) -> None:
+    """Write a figure to the file of ``--plot``."""
     image = io.BytesIO()
     figure.savefig(image, format=kind_of(args.plot), dpi=150)
     write_bytes(args.plot, image.getvalue(), overwrite=args.overwrite)

@@ -104,7 +104,8 @@ def run(args: argparse.Namespace) -> Exit:
 
 
 def _load_catalogues(sources: list[str]) -> list[Any]:
-    return [load_orbit(source) for source in sources]
+    loaded = map(load_orbit, sources)
+    return [item for one in loaded for item in (one if isinstance(one, list) else [one])]
 
 
 def _identify_tracklets(args: argparse.Namespace) -> None:

@@ -19,7 +19,7 @@ from ..exceptions import OrbitError
 from ..fitting import OrbitFit
 from ..geometry.observers import geocentric_position
 from ..geometry.stations import as_codes, known_positions
-from ..io import holds_orbits, read_fit_or_orbits
+from ..io import holds_orbits, read_fit_or_orbits, read_short_arcs
 from ..measurements.astrometry import as_astrometry, object_name
 from ..observations.codes import RADAR
 from ..observations.designations import is_permanent, is_provisional, normalize
@@ -30,7 +30,7 @@ from ..observations.parsing import FORMATS, parse
 from ..observations.reading import read_parsed, read_radar_source
 from ..observations.table import best_name, rows_of_object, select_object
 from ..orbits import OrbitalElements
-from ..orbits.catalogue import as_elements
+from ..orbits.catalogue import as_elements, with_short_arcs
 from ..tabular.report import DamageWarning, Report
 from ..tabular.sources import Loaded
 from .messages import Exit, Failure, say
@@ -67,8 +67,11 @@ def add_source(parser: argparse.ArgumentParser, *, orbits: bool = False) -> None
         )
 
 
-def add_reading_options(parser: argparse.ArgumentParser) -> None:
-    """Add the options that choose an object and settle what a file leaves open."""
+def add_reading_options(parser: argparse.ArgumentParser, *, observer: str = "") -> None:
+    """Add the options that choose an object and settle what a file leaves open.
+
+    ``observer`` says what else that option is, for a command that needs it.
+    """
     group = parser.add_argument_group("reading the observations")
     group.add_argument("--designation", metavar="NAME", help="take only this object from the file")
     group.add_argument(
@@ -82,7 +85,8 @@ def add_reading_options(parser: argparse.ArgumentParser) -> None:
         "--observer",
         type=observer_in,
         metavar="SITE",
-        help=f"{OBSERVER_HELP}, if the file names none",
+        required=bool(observer),
+        help=f"{observer or 'for the rows that name no station'}: {OBSERVER_HELP}",
     )
     group.add_argument(
         "--columns",
@@ -136,14 +140,20 @@ class _Input(NamedTuple):
     content: Loaded | None
 
 
+def _names_tracklet(target: str) -> bool:
+    """Tell whether a name can only be a tracklet's. No minor planet's name has a digit."""
+    if not _TRACKLET.fullmatch(target):
+        return False
+    name = normalize(target)
+    return bool(re.search(r"\d", name)) and not (is_permanent(name) or is_provisional(name))
+
+
 def _fetch_observations(target: str) -> QTable:
     """Fetch from the MPC's database or its NEO Confirmation Page, the likelier one first."""
     services = {"mpc": "the MPC", "neocp": "the NEO Confirmation Page"}
-    order, name = ["mpc"], normalize(target[:200])
-    if _TRACKLET.fullmatch(target):
-        # No minor planet's name has a digit. A tracklet's name may look like a designation.
-        is_likely = re.search(r"\d", name) and not (is_permanent(name) or is_provisional(name))
-        order = ["neocp"] if is_likely else ["mpc", "neocp"]
+    order = ["mpc"]
+    if _TRACKLET.fullmatch(target):  # A tracklet's name may look like a designation.
+        order = ["neocp"] if _names_tracklet(target) else ["mpc", "neocp"]
     errors = []
     for service in order:
         try:
@@ -223,11 +233,12 @@ def _join(tables: list[QTable], names: list[str], args: argparse.Namespace) -> Q
     return table
 
 
-def _place(table: QTable, observer: str | EarthLocation) -> QTable:
-    """Give the observer to the rows that name none. If all name one, it must be the same."""
+def _place(table: QTable, observer: str | EarthLocation, is_any_site: bool) -> QTable:
+    """Give the observer to the rows that name none."""
     rows = (table["station"] == "") & table["observer_position"].mask[:, 0]
     if not rows.any():
-        as_astrometry(table, None, observer, None)
+        if not is_any_site:
+            as_astrometry(table, None, observer, None)
     elif isinstance(observer, str):
         table["station"] = np.where(rows, as_codes(observer), table["station"])
     else:
@@ -239,8 +250,11 @@ def _place(table: QTable, observer: str | EarthLocation) -> QTable:
     return table
 
 
-def load_observations(args: argparse.Namespace) -> QTable:
-    """Read the observations that the arguments name, and say what was assumed or left out."""
+def load_observations(args: argparse.Namespace, *, is_any_site: bool = False) -> QTable:
+    """Read the observations that the arguments name, and say what was assumed or left out.
+
+    If every row names a station, an ``--observer`` must be that one, unless ``is_any_site``.
+    """
     names, tables, _ = map(list, zip(*_inputs(args), strict=True))
     table = _join(tables, names, args)
     if args.designation is not None:
@@ -254,7 +268,7 @@ def load_observations(args: argparse.Namespace) -> QTable:
             raise Failure(
                 f"{error}, fit each with --all, or join them with --same-object"
             ) from None
-    return table if args.observer is None else _place(table, args.observer)
+    return table if args.observer is None else _place(table, args.observer, is_any_site)
 
 
 def load_radar(args: argparse.Namespace) -> QTable | None:
@@ -331,14 +345,31 @@ def locate(observer: Any, obstime: Any) -> Any:
 
 
 def load_orbit(source: str | Loaded, designation: str | None = None) -> Any:
-    """Read a fit or orbits, or fetch JPL's. A ``designation`` chooses among those of a file."""
+    """Read a fit or orbits, or fetch JPL's. A ``designation`` chooses among those of a file.
+
+    A survey's table that has short arcs gives a list, in which each of those is a fit.
+    """
     if isinstance(source, str) and is_target(source):
         return fetch_orbit(source)
+    stream = Loaded(path_or_stdin(source))
+    arcs = read_short_arcs(stream)
     with _without_summary():
-        orbit = read_fit_or_orbits(path_or_stdin(source))
+        orbit = read_fit_or_orbits(stream)
     _report_set_aside(as_elements(orbit).meta.pop("set_aside", []))
     name = source if isinstance(source, str) else source.name
-    return orbit if designation is None else choose_orbit(orbit, designation, name)
+    orbit = orbit if designation is None else choose_orbit(orbit, designation, name)
+    return _with_fits(as_elements(orbit).ravel(), arcs) if arcs else orbit
+
+
+def _with_fits(orbits: OrbitalElements, arcs: dict[str, str]) -> Any:
+    """List, in their order, the fits of short arcs and the batches of orbits between them."""
+    items, start = [], 0
+    for fit, (place, *_) in with_short_arcs(orbits, arcs):
+        if isinstance(fit, OrbitFit):
+            items += [orbits[start:place], fit]
+            start = place + 1
+    items = [item for item in (*items, orbits[start:]) if as_elements(item).size]
+    return items if len(items) > 1 else items[0]
 
 
 def load_orbit_if_any(args: argparse.Namespace) -> Any:
@@ -357,6 +388,20 @@ def load_orbit_if_any(args: argparse.Namespace) -> Any:
         except ValueError as other:
             raise Failure(f"as orbits: {error}. As observations: {other}") from None
     return None
+
+
+def load_any(args: argparse.Namespace) -> list[Any]:
+    """List the orbits among the sources, and then the joined observations of the others."""
+    items, args.inputs = [], []
+    for source in (args.source, *args.more):
+        one = argparse.Namespace(**vars(args) | {"source": source, "more": []})
+        del one.inputs
+        is_tracklet = is_target(source) and _names_tracklet(source)
+        if is_tracklet or (orbit := load_orbit_if_any(one)) is None:
+            args.inputs += _inputs(one)
+        else:
+            items += orbit if isinstance(orbit, list) else [orbit]
+    return [*items, load_observations(args, is_any_site=True)] if args.inputs else items
 
 
 def choose_orbit(

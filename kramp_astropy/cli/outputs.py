@@ -181,6 +181,15 @@ def tabulate(
     return align(list(zip(*columns, strict=True)))
 
 
+def motion_columns(table: QTable) -> dict[str, u.Quantity]:
+    """Give the speed on the sky and its position angle, from a table's two rates."""
+    east, north = table["ra_rate"], table["dec_rate"]
+    return {
+        "rate": np.hypot(east, north).to(u.arcsec / u.min),
+        "heading": np.arctan2(east, north).to(u.deg) % (360 * u.deg),
+    }
+
+
 def orbit_labels(table: QTable) -> list[str]:
     """Name each row's orbit, by its index if it has no name."""
     return [name or f"orbit {k}" for name, k in table.iterrows("name", "orbit")]

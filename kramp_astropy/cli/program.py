@@ -11,7 +11,7 @@ from typing import Any, NoReturn
 
 from .. import __version__
 from ..exceptions import NoOrbitError
-from . import approach, compare, compile, demo, ephemeris, fit, identify, occult, solve
+from . import approach, compare, compile, demo, ephemeris, fit, identify, occult, plan, solve
 from .messages import Exit, Failure, allow_any_encoding, say, tidy_messages
 
 _COMMANDS = {
@@ -23,6 +23,7 @@ _COMMANDS = {
     "approach": approach,
     "identify": identify,
     "occult": occult,
+    "plan": plan,
     "compile": compile,
 }
 _EPILOG = """\
@@ -64,7 +65,7 @@ def make_parser() -> argparse.ArgumentParser:
             name, help=about.splitlines()[0], description=about, epilog=module.EXAMPLES
         )
         module.add_arguments(command)
-        command.set_defaults(run=module.run, fits=module in (demo, fit, approach))
+        command.set_defaults(run=module.run, fits=module in (demo, fit, approach, plan))
     return parser
 
 

@@ -4,6 +4,7 @@ import argparse
 import contextlib
 import warnings
 from collections import Counter
+from concurrent.futures import Executor
 from pathlib import Path
 from typing import Any
 
@@ -11,11 +12,14 @@ import numpy as np
 from astropy.table import QTable
 
 from .._utils.summary import counted
-from .._utils.workers import show_progress
+from .._utils.workers import run_in_order, show_progress
 from ..exceptions import OrbitWarning
+from ..fitting import OrbitFit
 from ..fitting.survey import Survey
 from ..fitting.survey_table import FitRecord
+from ..orbits.catalogue import SHORT_ARCS, Catalogue
 from ..predict import residuals
+from ..predict.planning.targets import score, score_columns
 from .inputs import load_observations, load_orbit, radar_for
 from .journal import Journal, digest
 from .messages import Exit, Failure, say
@@ -41,6 +45,9 @@ _SHOWN = {
     "e": ("e", ".5f"),
     "incl": ("incl (deg)", ".3f"),
     "H": ("H", ".1f"),
+    "p_neo": ("NEO", ".0%"),
+    "p_impact": ("impact", ".1%"),
+    "time_to_loss": ("lost in (d)", ".1f"),
 }
 
 
@@ -68,7 +75,7 @@ def run(args: argparse.Namespace, options: dict[str, Any]) -> Exit:
         survey = Survey(observations, initial=_initial(args), radar=radar, **options)
         with open_workers(args) as workers:
             records = list(show_progress(survey.run(0, *workers), len(survey.names)))
-        table = survey.table(records)
+            table = _with_scores(survey.table(records), workers)
         _save_residuals(survey, records, table, args)
         deliver(args, lambda: f"{_listing(table)}\n{_tally(table)}", survey_writer(table, args))
     else:
@@ -84,6 +91,19 @@ def _check_files(args: argparse.Namespace) -> None:
 
 def _initial(args: argparse.Namespace) -> Any:
     return None if args.initial is None else load_orbit(args.initial)
+
+
+def _with_scores(table: QTable, workers: tuple[Executor | None, int]) -> QTable:
+    """Add the scores of the short arcs, as they are at each one's last observation."""
+    if SHORT_ARCS not in table.meta:
+        return table
+    parts = [part for part in Catalogue(table).parts if isinstance(part.orbit, OrbitFit)]
+    coming = run_in_order(score, ((part.orbit,) for part in parts), *workers, ahead=4)
+    found = dict(
+        zip((part.places[0] for part in parts), show_progress(coming, len(parts)), strict=True)
+    )
+    table.update(score_columns([found.get(row) for row in range(len(table))]))
+    return table
 
 
 def _save_residuals(
@@ -136,7 +156,7 @@ def _run_with_journal(args: argparse.Namespace, options: dict[str, Any]) -> QTab
             records = []
         _check_files(args)
         _complete(records, survey.run(len(records), *workers), total, journal)
-        table = survey.table(records)
+        table = _with_scores(survey.table(records), workers)
         _save_residuals(survey, records, table, args)
         deliver(args, lambda: _tally(table), survey_writer(table, args))
     path.unlink(missing_ok=True)

@@ -30,7 +30,7 @@ from ..orbits.nongravitational import LawLike, Term
 from .review.verdict import Fitted
 from .settings import Settings, choose_model, read_settings
 from .stages import Job, fit_common, fit_hard, fit_one
-from .survey_table import FitRecord, describe, failure, tabulate_records
+from .survey_table import FitRecord, failure, survey_record, tabulate_records
 
 _OBJECTS_IN_BLOCK = 512
 _OBJECTS_IN_CHUNK = 16  # Enough to share the cost of a batch, and few enough to balance workers.
@@ -54,7 +54,9 @@ def fit_jobs(jobs: list[Job | FitRecord], settings: Settings, inverse_c: float) 
         records = (_attempt(fit_one, job, settings, inverse_c) for job in waiting)
     else:
         records = (
-            describe(job.name, fitted) if fitted else _attempt(fit_hard, job, settings, inverse_c)
+            survey_record(job.name, fitted)
+            if fitted
+            else _attempt(fit_hard, job, settings, inverse_c)
             for job, fitted in zip(waiting, common, strict=True)
         )
     return [next(records) if isinstance(job, Job) else job for job in jobs]
@@ -64,7 +66,7 @@ def _attempt(
     fit: Callable[[Job, Settings, float], Fitted], job: Job, settings: Settings, inverse_c: float
 ) -> FitRecord:
     try:
-        return describe(job.name, fit(job, settings, inverse_c))
+        return survey_record(job.name, fit(job, settings, inverse_c))
     except _FAULTS_OF_AN_OBJECT as error:
         if job.initial is not None:  # The earlier orbit may be the cause.
             return _attempt(fit_one, job._replace(initial=None), settings, inverse_c)
@@ -277,6 +279,9 @@ def fit_orbits(
         ``unconverged``     The iteration did not reach a minimum
         ``failed``          No orbit
         =================== ==============================================================
+
+        ``meta["short_arcs"]`` keeps the observations of the fits that are not well constrained,
+        so that predictions from this table use their samples. ECSV and JSON keep it.
 
     Examples
     --------

@@ -10,6 +10,7 @@ from astropy.utils.masked import Masked
 
 from ..core.arrays import N_PARAMETERS, Flags
 from ..geometry.times import format_date, from_days
+from ..orbits.catalogue import SHORT_ARCS, arc_keys
 from ..orbits.classes import orbit_classes
 from ..orbits.elements import OrbitalElements, from_states, with_fixed
 from ..orbits.names import has_coma
@@ -18,6 +19,7 @@ from ..orbits.photometry import DEFAULT_SLOPE
 from .light_curve import SLOPE_ERRORS, fit_magnitudes
 from .review.verdict import Fitted
 from .settings import Settings
+from .short_arcs import arc_to_text
 
 FitRecord = dict[str, Any]
 """One object's result, in types that JSON keeps exactly."""
@@ -48,6 +50,11 @@ def describe(name: str | None, fitted: Fitted, which: int = 0) -> FitRecord:
         "covariance": fitted.covariance[which].tolist(),
         **fit_magnitudes(fitted.data, fitted.lines, is_comet=has_coma(name)),
     }
+
+
+def survey_record(name: str | None, fitted: Fitted) -> FitRecord:
+    """Make the record of a fit that will not be kept itself."""
+    return describe(name, fitted) | {"short_arc": arc_to_text(fitted)}
 
 
 def failure(name: str | None, n_obs: int, reason: str) -> FitRecord:
@@ -118,6 +125,9 @@ def tabulate_records(records: list[FitRecord], settings: Settings) -> QTable:
     for name in SLOPE_ERRORS:
         if any(name in record for record in fits):
             columns[name] = MaskedColumn(np.ma.masked_invalid(_optional(records, name)))
+    texts = zip(arc_keys(elements), (fit.get("short_arc") for fit in fits), strict=True)
+    if arcs := {key: text for key, text in texts if text}:
+        orbits.meta[SHORT_ARCS] = arcs
     return QTable(columns, meta=orbits.meta, copy=False)
 
 

@@ -6,8 +6,13 @@ from astropy.io import registry
 
 from ..fitting import OrbitFit
 from ..orbits import OrbitalElements
+from ..orbits.catalogue import SHORT_ARCS
 from ..orbits.connect import CONVERTERS
-from ..tabular.sources import Loaded, first_text, peek
+from ..tabular.containers import load_lines
+from ..tabular.formats import declared_format
+from ..tabular.json_records import load_json
+from ..tabular.report import Report
+from ..tabular.sources import Loaded, decode, first_text, peek
 from .dispatch import from_table
 from .layout import FIT
 from .sbpy import to_sbpy
@@ -31,3 +36,16 @@ def read_fit_or_orbits(source: Any) -> OrbitFit | OrbitalElements:
     """Read the fit in a file if it holds one, and else its orbits."""
     stream = Loaded(source)
     return (OrbitFit if FIT.search(first_text(peek(stream))) else OrbitalElements).read(stream)
+
+
+def read_short_arcs(stream: Loaded) -> dict[str, str]:
+    """Return the short arcs in the meta of a survey's table, which no other file has."""
+    kind, report = declared_format(peek(stream)), Report(stream.name)
+    if kind not in ("ecsv", "json") or SHORT_ARCS.encode() not in (content := stream.getvalue()):
+        return {}
+    text = decode(content, report)
+    if kind == "ecsv":
+        meta = load_lines(text.split("\n"), kind, report).meta
+    else:
+        meta = found.get("meta", {}) if isinstance(found := load_json(text, report), dict) else {}
+    return meta.get(SHORT_ARCS, {})

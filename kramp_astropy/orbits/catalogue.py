@@ -9,6 +9,7 @@ from astropy.table import Row, Table
 from .._utils.tables import column_texts
 from ..core.arrays import Integers, Strings
 from ..exceptions import OrbitError, warn
+from .connect import CONVERTERS
 from .elements import KrampElements, OrbitalElements
 from .names import match_names
 
@@ -30,6 +31,9 @@ Orbit: TypeAlias = OrbitalElements | Fit
 OrbitLike: TypeAlias = Orbit | KrampElements | Table | Row | Sequence[Any]
 """What an argument ``orbit`` may be."""
 
+SHORT_ARCS = "short_arcs"
+"""The entry of a survey's ``meta`` that has the text of each short arc, under its `arc_keys`."""
+
 
 def as_orbit(orbit: OrbitLike, name: str = "orbit") -> Orbit:
     """Return a fit as it is, and any other form as one batch of elements."""
@@ -38,7 +42,7 @@ def as_orbit(orbit: OrbitLike, name: str = "orbit") -> Orbit:
     if isinstance(orbit, KrampElements):
         return orbit.to_orbital()
     if isinstance(orbit, Row):
-        return as_elements(orbit.table[[orbit.index]], name)[0]
+        return one_orbit(orbit.table[[orbit.index]], name)
     if isinstance(orbit, Table):
         return OrbitalElements.from_table(orbit[solved_rows(orbit, name)])
     if not isinstance(orbit, list | tuple):
@@ -64,9 +68,10 @@ def as_elements(orbit: OrbitLike, name: str = "orbit") -> OrbitalElements:
 
 def one_orbit(orbit: OrbitLike, name: str = "orbit") -> Orbit:
     """Return the fit or the scalar elements of an argument that must hold one orbit."""
-    orbit = as_orbit(
-        orbit[0] if isinstance(orbit, list | tuple) and len(orbit) == 1 else orbit, name
-    )
+    given = orbit[0] if isinstance(orbit, list | tuple) and len(orbit) == 1 else orbit
+    orbit = as_orbit(given, name)
+    if isinstance(given, Table) and (elements := as_elements(orbit)).size == 1:
+        orbit = with_short_arcs(elements, given.meta.get(SHORT_ARCS))[0].orbit
     if not isinstance(orbit, OrbitalElements):
         return orbit
     if orbit.size != 1:
@@ -160,4 +165,28 @@ def _from_table(table: Table) -> list[Part]:
     solved = _texts(table, "status") != "failed"
     kinds = np.strings.add(_texts(table, "law"), _texts(table, "center"))
     groups = (np.flatnonzero(solved & (kinds == kind)) for kind in np.unique(kinds[solved]))
-    return [Part(OrbitalElements.from_table(table[rows]), rows) for rows in groups]
+    arcs = table.meta.get(SHORT_ARCS)
+    return [
+        Part(orbit, rows[index])
+        for rows in groups
+        for orbit, index in with_short_arcs(OrbitalElements.from_table(table[rows]), arcs)
+    ]
+
+
+def arc_keys(orbits: OrbitalElements) -> list[str]:
+    """Label orbits by all the digits of q. Unlike a name, that tells one fit from the next."""
+    return [f"q={q!r}" for q in np.ravel(orbits.q.value).tolist()]
+
+
+def with_short_arcs(orbits: OrbitalElements, arcs: Mapping[str, str] | None) -> list[Part]:
+    """Part a survey's orbits (n,) into one batch, and a fit for each that has one of ``arcs``."""
+    if not arcs or orbits.covariance is None:
+        return [Part(orbits, np.arange(orbits.size))]
+    texts = [arcs.get(key) for key in arc_keys(orbits)]
+    rest = np.flatnonzero([text is None for text in texts])
+    fits = [
+        Part(CONVERTERS["short_arc"](orbits[k], text), np.array([k]))
+        for k, text in enumerate(texts)
+        if text is not None
+    ]
+    return [Part(orbits[rest], rest), *fits] if len(rest) else fits

@@ -10,8 +10,8 @@ from ..tabular.formats import SYNONYMS
 from ..tabular.report import Report
 from ..tabular.sources import Loaded, decode, is_file, source_name
 
-CONVERTERS: dict[str, Callable[[Any], Any]] = {}
-"""The functions behind ``from_table`` and ``to_sbpy``, by the name of the method."""
+CONVERTERS: dict[str, Callable[..., Any]] = {}
+"""The functions of higher layers behind ``from_table``, ``to_sbpy`` and a table's short arcs."""
 
 _SYNONYMS = {"ascii.ecsv": "ecsv", "ascii.csv": "csv", "mpcorb": "mpc.mpcorb"}
 _READ_AS = SYNONYMS | _SYNONYMS

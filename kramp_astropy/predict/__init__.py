@@ -10,6 +10,7 @@ from .encounters.impacts import impacts
 from .ephemeris import ephemeris
 from .occultations.events import occultations
 from .occultations.ground import shadow_path
+from .planning.plan import plan_night
 from .radar import radar_residuals
 from .residuals import residuals
 
@@ -25,6 +26,7 @@ __all__ = [
     "identify",
     "impacts",
     "occultations",
+    "plan_night",
     "radar_residuals",
     "residuals",
     "shadow_path",

@@ -8,7 +8,7 @@ from .._utils.tables import mask_nan
 from ..core.arrays import Floats
 from ..core.constants import ARCSEC
 
-_ONE_SIGMA = 0.6827
+ONE_SIGMA = 0.6827
 
 
 def typical_sample(*columns: Floats) -> int:
@@ -20,7 +20,7 @@ def typical_sample(*columns: Floats) -> int:
 
 def cloud_sigma(offsets: Floats) -> float:
     """Return the distance from zero that holds 68% of some samples."""
-    return float(np.quantile(np.abs(offsets), _ONE_SIGMA))
+    return float(np.quantile(np.abs(offsets), ONE_SIGMA))
 
 
 def cloud_covariance(offsets: Floats) -> Floats:
@@ -29,9 +29,9 @@ def cloud_covariance(offsets: Floats) -> Floats:
     Each semi-axis holds 68% of the samples along it, so that strays do not count.
     """
     radius = np.hypot(offsets[..., 0], offsets[..., 1])
-    bulk = offsets * (radius <= np.quantile(radius, _ONE_SIGMA, axis=0))[..., None]
+    bulk = offsets * (radius <= np.quantile(radius, ONE_SIGMA, axis=0))[..., None]
     axes = np.linalg.eigh(np.einsum("n...i,n...j->...ij", bulk, bulk))[1]
-    sigma = np.quantile(np.abs(np.einsum("n...i,...ij->n...j", offsets, axes)), _ONE_SIGMA, axis=0)
+    sigma = np.quantile(np.abs(np.einsum("n...i,...ij->n...j", offsets, axes)), ONE_SIGMA, axis=0)
     return (axes * sigma[..., None, :] ** 2) @ axes.swapaxes(-1, -2)
 
 

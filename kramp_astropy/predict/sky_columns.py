@@ -9,6 +9,7 @@ from astropy.coordinates import AltAz
 
 from .._utils.tables import mask_nan
 from ..core.arrays import Floats, Records
+from ..core.constants import INVERSE_C
 from ..core.nbody.bodies import MOON
 from ..geometry.astrometry import sky_axes
 from ..geometry.directions import from_astrometric
@@ -20,7 +21,7 @@ from ..orbits.elements import OrbitalElements
 from .clouds import ellipse_columns
 from .marks import in_earths_shadow
 
-_RATE = u.arcsec / u.hour
+RATE = u.arcsec / u.hour
 
 
 def _degrees(radians: Floats) -> u.Quantity:
@@ -36,25 +37,35 @@ def magnitudes(elements: OrbitalElements, lines: Floats, viewpoints: Records) ->
     return photometry.apparent_magnitudes(elements, index, viewpoints["position"], lines[..., :3])
 
 
-def sky_columns(
-    lines: Floats, covariance: Floats, mag: Floats, viewpoints: Records, inverse_c: float
-) -> dict[str, Any]:
-    """Return the columns that every observer has."""
-    line, position = lines[..., :3], viewpoints["position"]
-    radius, distance, phase = photometry.phase_geometry(position, line)
+def apparent_motion(
+    lines: Floats, viewpoints: Records, inverse_c: float = INVERSE_C
+) -> tuple[Floats, Floats]:
+    """Return the rates (2, ...) east and north in radians a day, and that of the range."""
+    line = lines[..., :3]
+    distance = erfa.ufunc.pm(line)
     direction = line / distance[..., None]
     # The light that arrives in a day left the body in less time if the body recedes.
     velocity = lines[..., 3:] + viewpoints["sun_velocity"]
     drift = lines[..., 3:] - viewpoints["velocity"]
     range_rate = erfa.pdp(direction, drift) / (1 + inverse_c * erfa.pdp(direction, velocity))
     drift -= inverse_c * range_rate[..., None] * velocity
-    rates = np.einsum("...ij,...j->i...", sky_axes(line, "icrs"), drift) / distance << u.rad / u.day
+    rates = np.einsum("...ij,...j->i...", sky_axes(line, "icrs"), drift) / distance
+    return rates, range_rate
+
+
+def sky_columns(
+    lines: Floats, covariance: Floats, mag: Floats, viewpoints: Records, inverse_c: float
+) -> dict[str, Any]:
+    """Return the columns that every observer has."""
+    line, position = lines[..., :3], viewpoints["position"]
+    radius, distance, phase = photometry.phase_geometry(position, line)
+    rates, range_rate = apparent_motion(lines, viewpoints, inverse_c)
     ra, dec = erfa.c2s(to_equatorial(line))
     columns = {
         "ra": _degrees(erfa.anp(ra)),
         "dec": _degrees(dec),
-        "ra_rate": rates[0].to(_RATE),
-        "dec_rate": rates[1].to(_RATE),
+        "ra_rate": (rates[0] << u.rad / u.day).to(RATE),
+        "dec_rate": (rates[1] << u.rad / u.day).to(RATE),
         "distance": distance << u.au,
         "range_rate": (range_rate << AU_PER_DAY).to(u.km / u.s),
         "r": radius << u.au,

@@ -32,13 +32,11 @@ _LEAST_SHOWN = 0.05  # A smaller share of satellites is usual for any slow, near
 
 def characterize(orbits: OrbitalElements, samples: OrbitalElements | None) -> dict[str, Any]:
     """Return the figures of `classify` for orbits (n,), or for one and the samples of its fit."""
-    unknown = np.full(orbits.size, np.nan)
-    solar, is_held = orbits.with_center("sun"), primaries(orbits) != THE_SUN.body
+    unknown, solar = np.full(orbits.size, np.nan), orbits.with_center("sun")
     figures = {
         "orbit_class": orbit_classes(orbits),
         "p_class": unknown,
-        "p_neo": np.where(is_held, 0.0, _chance_near_earth(solar)),
-        "p_satellite": is_held.astype(float),
+        **chances_of_kind(orbits, samples),
         "moid": solar.moid().value if solar is orbits else unknown,
         "tisserand": tisserand(orbits),
         "U": uncertainty_parameter(orbits),
@@ -53,9 +51,6 @@ def characterize(orbits: OrbitalElements, samples: OrbitalElements | None) -> di
             np.array([name]),
             np.array([count / samples.size]),
         )
-        is_held = primaries(samples) != THE_SUN.body
-        is_near = ~is_held & (samples.with_center("sun").q.value < NEAR_EARTH_Q)
-        figures["p_neo"], figures["p_satellite"] = np.mean([[is_near], [is_held]], axis=-1)
         if samples.H is not None:
             faint, bright = np.percentile(samples.H.value, ONE_SIGMA)[::-1, None]
             small, large = diameters_km(faint)[0], diameters_km(bright)[1]
@@ -87,6 +82,15 @@ def _describe_inverse_axes(figures: dict[str, Any]) -> Iterator[str]:
         value, sigma = (1e6 * figures[f"{prefix}inverse_a_{era}"] for prefix in ("", "sigma_"))
         if np.isfinite(value + sigma):
             yield "{} {} ± {}".format(era, *round_to(value, sigma))
+
+
+def chances_of_kind(orbits: OrbitalElements, samples: OrbitalElements | None) -> dict[str, Floats]:
+    """Return ``p_neo`` and ``p_satellite``, for orbits (n,) or for one and its samples."""
+    each = orbits if samples is None else samples
+    is_held = primaries(each) != THE_SUN.body
+    chances = np.array([np.where(is_held, 0, _chance_near_earth(each.with_center("sun"))), is_held])
+    p_neo, p_satellite = chances if samples is None else chances.mean(axis=1, keepdims=True)
+    return {"p_neo": p_neo, "p_satellite": p_satellite}
 
 
 def _chance_near_earth(orbits: OrbitalElements) -> Floats:

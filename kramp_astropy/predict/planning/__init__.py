@@ -1,0 +1,1 @@
+"""Which objects to observe first, and where and when to point."""
