@@ -51,7 +51,7 @@ from .outputs import (
     table_writer,
     tabulate,
 )
-from .values import positive_count, quantity_in, time_in
+from .values import add_model_option, positive_count, quantity_in, time_in
 
 ABOUT = """List close approaches and possible impacts, with their errors.
 
@@ -137,6 +137,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--threads", type=positive_count, default=1, metavar="N", help="(default: 1)"
     )
     add_reading_options(parser)
+    add_model_option(parser)
     parser.set_defaults(more=[], no_radar=False)
     group = add_output_options(parser, "the approaches")
     group.add_argument("--impacts", metavar="FILE", help="save a row for each possible impact")
@@ -158,7 +159,7 @@ def _load(args: argparse.Namespace) -> OrbitalElements | OrbitFit:
         refuse_options(args, names, "is for observations, not for orbits")
         return orbit
     observations = load_observations(args)
-    fit = fit_orbit(observations, radar=radar_for(observations, args))
+    fit = fit_orbit(observations, model=args.model, radar=radar_for(observations, args))
     say(f"note: fitted to {counted(fit.n_used, 'observation')}, rms {fit.rms.value:.2f} arcsec")
     return fit
 

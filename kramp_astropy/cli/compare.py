@@ -108,7 +108,7 @@ def run(args: argparse.Namespace) -> Exit:
         raise Failure("only one of the two orbits can come from standard input")
     check_outputs(args)
     check_plot(args)
-    orbit = load_orbit(args.source, args.designation)
+    orbit = load_orbit(args.source, args.designation, args.model)
     orbit = _only(orbit, args.source, "choose one with --designation")
     reference = load_reference(args.reference, as_elements(orbit).name)
     comparison = compare_orbits(

@@ -172,7 +172,8 @@ def run(args: argparse.Namespace) -> Exit:
     """Predict the positions and report them."""
     check_outputs(args)
     check_plot(args)
-    obstime, orbit = choose_times(args), load_orbit(args.source, args.designation)
+    obstime = choose_times(args)
+    orbit = load_orbit(args.source, args.designation, args.model, obstime)
     elements = as_elements(orbit)
     if elements.size * obstime.size > _MAX_ROWS:
         raise Failure(

@@ -24,7 +24,7 @@ from .outputs import (
     table_writer,
     tabulate,
 )
-from .values import quantity_in, time_in
+from .values import add_model_option, quantity_in, time_in
 from .workers import add_worker_options, open_workers
 
 ABOUT = """Find the known objects among tracklets, or in a field.
@@ -73,6 +73,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "catalogues", metavar="CATALOGUE", nargs="+", help="a file of orbits, or of one fit"
     )
     add_reading_options(parser)
+    add_model_option(parser)
     field = parser.add_argument_group("a field, in place of the observations")
     field.add_argument(
         "--center", nargs=2, metavar=("RA", "DEC"), help="in degrees, or as 20:03:24 -36:19:00"
@@ -103,8 +104,8 @@ def run(args: argparse.Namespace) -> Exit:
     return Exit.OK
 
 
-def _load_catalogues(sources: list[str]) -> list[Any]:
-    loaded = map(load_orbit, sources)
+def _load_catalogues(sources: list[str], args: argparse.Namespace) -> list[Any]:
+    loaded = (load_orbit(source, model=args.model) for source in sources)
     return [item for one in loaded for item in (one if isinstance(one, list) else [one])]
 
 
@@ -112,7 +113,7 @@ def _identify_tracklets(args: argparse.Namespace) -> None:
     refuse_options(args, _FIELD_OPTIONS, "describes a field, and needs --center")
     if args.source is None:
         raise Failure("name the observations and then a catalogue, or give a field with --center")
-    observations, orbits = load_observations(args), _load_catalogues(args.catalogues)
+    observations, orbits = load_observations(args), _load_catalogues(args.catalogues, args)
     with open_workers(args) as (executor, n_threads):
         matches = identify(observations, orbits, executor=executor, n_threads=n_threads)
     names = list(dict.fromkeys(observations["designation"].tolist()))
@@ -152,7 +153,7 @@ def _search_field(args: argparse.Namespace) -> None:
     field = {"radius": args.radius, "size": None if args.size is None else u.Quantity(args.size)}
     field |= {"observer": observer, "min_probability": args.min_probability}
     find_in_fields([], center, args.at, **field)  # A mistake shows before a large file is read.
-    orbits = _load_catalogues([*filter(None, [args.source]), *args.catalogues])
+    orbits = _load_catalogues([*filter(None, [args.source]), *args.catalogues], args)
     if args.observer is None:
         say("note: as seen from the geocentre; --observer names a station")
     with open_workers(args) as (executor, n_threads):

@@ -30,11 +30,11 @@ from ..observations.parsing import FORMATS, parse
 from ..observations.reading import read_parsed, read_radar_source
 from ..observations.table import best_name, rows_of_object, select_object
 from ..orbits import OrbitalElements
-from ..orbits.catalogue import as_elements, with_short_arcs
+from ..orbits.catalogue import as_elements, one_per_object, with_short_arcs
 from ..tabular.report import DamageWarning, Report
 from ..tabular.sources import Loaded
 from .messages import Exit, Failure, say
-from .values import OBSERVER_HELP, column_meanings, observer_in
+from .values import OBSERVER_HELP, add_model_option, column_meanings, observer_in
 
 _READING_HELP = {
     "date_order": "the order of dates such as 03/04/2024",
@@ -65,6 +65,7 @@ def add_source(parser: argparse.ArgumentParser, *, orbits: bool = False) -> None
         parser.add_argument(
             "--designation", metavar="NAME", help="take only this orbit of the file"
         )
+        add_model_option(parser)
 
 
 def add_reading_options(parser: argparse.ArgumentParser, *, observer: str = "") -> None:
@@ -344,13 +345,16 @@ def locate(observer: Any, obstime: Any) -> Any:
         return query.fetch_observer(observer, obstime)
 
 
-def load_orbit(source: str | Loaded, designation: str | None = None) -> Any:
+def load_orbit(
+    source: str | Loaded, designation: str | None = None, model: Any = None, near: Any = None
+) -> Any:
     """Read a fit or orbits, or fetch JPL's. A ``designation`` chooses among those of a file.
 
-    A survey's table that has short arcs gives a list, in which each of those is a fit.
+    A survey's table that has short arcs gives a list, in which each of those is a fit. A page of
+    Horizons gives its row that is ``near`` some times. A ``model`` replaces the orbits' own.
     """
     if isinstance(source, str) and is_target(source):
-        return fetch_orbit(source)
+        return fetch_orbit(source).with_model(model or "planets")
     stream = Loaded(path_or_stdin(source))
     arcs = read_short_arcs(stream)
     with _without_summary():
@@ -358,7 +362,10 @@ def load_orbit(source: str | Loaded, designation: str | None = None) -> Any:
     _report_set_aside(as_elements(orbit).meta.pop("set_aside", []))
     name = source if isinstance(source, str) else source.name
     orbit = orbit if designation is None else choose_orbit(orbit, designation, name)
-    return _with_fits(as_elements(orbit).ravel(), arcs) if arcs else orbit
+    if model in (None, as_elements(orbit).model) and (arcs or isinstance(orbit, OrbitFit)):
+        return _with_fits(as_elements(orbit).ravel(), arcs) if arcs else orbit
+    elements = one_per_object(as_elements(orbit), near)
+    return elements.with_model(model) if model else elements
 
 
 def _with_fits(orbits: OrbitalElements, arcs: dict[str, str]) -> Any:
@@ -375,12 +382,12 @@ def _with_fits(orbits: OrbitalElements, arcs: dict[str, str]) -> Any:
 def load_orbit_if_any(args: argparse.Namespace) -> Any:
     """Return the orbits of a source, or None if it holds observations for `load_observations`."""
     if is_target(args.source):
-        return fetch_orbit(args.source)
+        return load_orbit(args.source, model=args.model)
     args.source = Loaded(path_or_stdin(args.source))  # Standard input cannot be read again.
     if not holds_orbits(args.source):
         return None
     try:
-        return load_orbit(args.source, args.designation)
+        return load_orbit(args.source, args.designation, args.model)
     except ValueError as error:  # A table's format does not say what its rows are.
         args.source.seek(0)
         try:

@@ -177,7 +177,7 @@ def run(args: argparse.Namespace) -> Exit:
         raise Failure("--visible and --within need a site on the ground, named by --observer")
     start = Time.now() if args.start is None else args.start
     span = start, start + _DEFAULT_SPAN if args.stop is None else args.stop
-    orbit = load_orbit(args.source, args.designation)
+    orbit = load_orbit(args.source, args.designation, args.model)
     stars = _load_stars(orbit, span, args)
     events = occultations(orbit, stars, *span, observer=args.observer, diameter=args.diameter)
     for name in stars.colnames:

@@ -25,7 +25,7 @@ from .outputs import (
     table_writer,
     tabulate,
 )
-from .values import positive_count, quantity_in, time_in
+from .values import add_model_option, positive_count, quantity_in, time_in
 
 ABOUT = """Rank objects, and schedule the fields that find them in one night.
 
@@ -88,6 +88,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--threads", type=positive_count, default=1, metavar="N", help="(default: 1)"
     )
     add_reading_options(parser, observer="the telescope's site")
+    add_model_option(parser)
     add_plot_option(add_output_options(parser, "the plan"), "the altitudes and each mosaic")
 
 

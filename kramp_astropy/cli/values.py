@@ -3,7 +3,7 @@
 import math
 import re
 import warnings
-from argparse import ArgumentTypeError
+from argparse import ArgumentParser, ArgumentTypeError
 from collections.abc import Callable
 
 import astropy.units as u
@@ -13,6 +13,7 @@ from erfa import ErfaWarning
 
 from ..observations.angles import parse_site
 from ..orbits.fixed import ELEMENT_UNITS
+from ..orbits.motion import MODELS
 from ..tabular.day_counts import DAY_ZERO, count_by_size
 
 OBSERVER_HELP = "an MPC code, or coordinates such as 70.5W,41.25N,150m"
@@ -114,3 +115,8 @@ def positive_count(text: str) -> int:
     if not text.isdecimal() or int(text) < 1:
         raise ArgumentTypeError(f"{text!r} is not a whole number above zero")
     return int(text)
+
+
+def add_model_option(parser: ArgumentParser) -> None:
+    """Add the option that replaces the model of the orbits that are read."""
+    parser.add_argument("--model", choices=MODELS, help="the forces (default: the orbits' own)")

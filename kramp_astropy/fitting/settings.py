@@ -9,9 +9,9 @@ from astropy.time import Time
 from ..core.arrays import PARAMETERS
 from ..geometry.solar_system import Ephemeris, current_ephemeris
 from ..geometry.times import check_time, from_days
+from ..observations.designations import has_coma
 from ..orbits.fixed import Fixed, read_fixed
 from ..orbits.motion import ForceModel, Forces, Model, check_forces, check_model
-from ..orbits.names import has_coma
 from ..orbits.nongravitational import LAWS, Law, Term, as_law
 
 _TERMS = get_args(Term)

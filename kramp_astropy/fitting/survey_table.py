@@ -10,10 +10,10 @@ from astropy.utils.masked import Masked
 
 from ..core.arrays import N_PARAMETERS, Flags
 from ..geometry.times import format_date, from_days
+from ..observations.designations import has_coma
 from ..orbits.catalogue import SHORT_ARCS, arc_keys
 from ..orbits.classes import orbit_classes
 from ..orbits.elements import OrbitalElements, from_states, with_fixed
-from ..orbits.names import has_coma
 from ..orbits.nongravitational import LAWS, from_term_values
 from ..orbits.photometry import DEFAULT_SLOPE
 from .light_curve import SLOPE_ERRORS, fit_magnitudes

@@ -11,6 +11,7 @@ from ..fitting import OrbitFit
 from ..orbits import OrbitalElements
 from ..orbits.batch import DOUBT_KEYS
 from ..tabular.sources import first_text
+from ..tabular.workbooks import is_workbook
 from .json_rows import as_lists, units_of
 from .registration import register
 from .table_files import read_saved_table
@@ -71,7 +72,7 @@ def _dump_fit(fit: OrbitFit, stream: IO[str]) -> None:
 register(
     "csv",
     parse=read_saved_table,
-    recognize=first_text,
+    recognize=lambda start: is_workbook(start) or first_text(start),
     dump=_dump_orbits,
     dump_fit=_dump_fit,
     endings=(".csv",),

@@ -1,6 +1,7 @@
 """Orbits from a table that was saved in any form: delimited text, FITS, VOTable and the rest."""
 
 import functools
+import re
 
 from ..orbits import OrbitalElements
 from ..tabular.containers import load_table
@@ -16,6 +17,17 @@ from .tables import axes
 from .tables.orbit_columns import from_astropy, from_columns
 from .tables.vocabulary import ORBITS, find_roles
 
+# ELEMENTS.COMET, .NUMBR and .UNNUM leave their units unsaid. A comet's name has its number.
+_JPL_LIST = re.compile(r"(?:Num +Name|Designation) +Epoch +[aq] +e +i +w +Node .* Ref")
+_JPL_NAMES = {"Num": "number", "Epoch": "epoch_mjd", "Node": "om", "Tp": "tp_ymd"}
+_HEAD = 10_000
+
+
+def _with_jpl_names(header: re.Match[str]) -> str:
+    """Give the columns of one of JPL's lists the names that they have in its exports."""
+    names = [_JPL_NAMES.get(name, name) for name in header[0].split()]
+    return " ".join(["full_name", *names[2:]] if "q" in names else names)
+
 
 def read_saved_table(content: bytes, report: Report, format: str | None = None) -> OrbitalElements:
     """Read an orbit from each row of a table: ours, JPL's, layup's, Sorcha's or OpenOrb's."""
@@ -24,6 +36,7 @@ def read_saved_table(content: bytes, report: Report, format: str | None = None) 
         return (orbits_from_ecsv if format == "ecsv" else orbits_from_json)(content, report)
     if format is not None:
         return from_astropy(load_table(content, format, ORBITS, report), report)
+    content = _JPL_LIST.sub(_with_jpl_names, content[:_HEAD], 1) + content[_HEAD:]
     head = first_lines(content, report)
     if (header := find_header(head, ORBITS)) is None:
         if near := find_near_header(head, ORBITS):

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..core.arrays import Floats, Integers, Strings
+from ..observations.table import is_impossible
 
 # What the MPC adds to a magnitude in each band to make it V. A blank band was photographic.
 _TO_V = {
@@ -28,6 +29,14 @@ def _band_offset(band: str) -> float:
     if band not in _TO_V and len(band) == 2 and band[1].islower():
         band = band[1]
     return _TO_V.get(band, np.nan)
+
+
+def without_impossible(magnitude: Floats, body: Integers) -> Floats:
+    """Put NaN for magnitudes that no body has, and for all of a body that has mostly such."""
+    impossible = is_impossible(magnitude)
+    # Instrumental ones run on into the possible range. A zero or a 99 only stands for none.
+    votes = np.where(impossible, 1, -1) * ((magnitude != 0) & (magnitude < 50))
+    return np.where(impossible | (np.bincount(body, votes)[body] > 0), np.nan, magnitude)
 
 
 def to_visual(magnitude: Floats, band: Strings, body: Integers) -> Floats:

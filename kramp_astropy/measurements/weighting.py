@@ -13,7 +13,8 @@ from ..core.lsq.measurements import MEASUREMENT
 from ..geometry.astrometry import Astrometry, sky_axes
 from ..geometry.quantities import require, to_value
 from ..geometry.stations import as_codes
-from .bands import to_visual
+from ..observations.designations import has_coma
+from .bands import to_visual, without_impossible
 from .debiasing import catalog_names
 from .default_sigmas import (
     CLOCK_ERROR,
@@ -44,7 +45,10 @@ def weigh_and_sort(
     measurements["row"], measurements["direction"] = np.arange(n), astrometry.directions
     measurements["axes"] = sky_axes(astrometry.directions, astrometry.frame)
     columns = _Columns(table, n)
-    set_magnitudes(measurements, columns.number("mag", u.mag), columns.text("band"), body)
+    mag, band = columns.number("mag", u.mag), columns.text("band")
+    set_magnitudes(
+        measurements, mag, band, body, False if table is None else _with_coma(table, body)
+    )
     if sigma is None:
         _weigh(measurements, columns, observer, body, full_model)
     else:
@@ -59,10 +63,25 @@ def error_covariance(measurements: Records) -> Floats:
     return covariance
 
 
-def set_magnitudes(measurements: Records, mag: Floats, band: Strings, body: Integers) -> None:
-    """Fill in magnitudes as they were reported."""
-    measurements["magnitude"] = to_visual(mag, band, body)
-    measurements["total_magnitude"] = np.where(band == "T", mag, np.nan)
+def _with_coma(table: QTable, body: Integers) -> Flags:
+    """Mark the rows whose magnitude is a comet's, and is not said to be of its nucleus."""
+    names, where = np.unique(np.asarray(table["designation"]), return_inverse=True)
+    is_named = np.array([has_coma(name) for name in names.tolist()], bool)[where]
+    return (np.bincount(body, is_named)[body] > 0) & ~np.asarray(table["nuclear"], bool)
+
+
+def set_magnitudes(
+    measurements: Records,
+    mag: Floats,
+    band: Strings,
+    body: Integers,
+    is_total: Flags | bool = False,
+) -> None:
+    """Fill in the magnitudes that can be right. Those in band T are total in any case."""
+    mag = without_impossible(mag, body)
+    visual = to_visual(mag, band, body)
+    measurements["magnitude"] = np.where(is_total, np.nan, visual)
+    measurements["total_magnitude"] = np.select([band == "T", is_total], [mag, visual], np.nan)
 
 
 class _Columns:

@@ -4,8 +4,6 @@ import re
 import string
 from numbers import Integral
 
-__all__ = ["is_permanent", "is_provisional", "normalize", "pack", "unpack", "unpack_field"]
-
 _BASE62 = string.digits + string.ascii_uppercase + string.ascii_lowercase
 _LETTERS = string.ascii_uppercase.replace("I", "")
 _PLANETS = {"M": "Mars", "J": "Jupiter", "S": "Saturn", "U": "Uranus", "N": "Neptune"}
@@ -150,6 +148,16 @@ def is_provisional(designation: str) -> bool:
     return _pack_provisional(designation) is not None
 
 
+def is_comet(designation: str) -> bool:
+    """Tell whether an unpacked designation is a comet's."""
+    return re.match(r"\d+[PDI]\b|[CPDXAI]/", designation) is not None
+
+
+def has_coma(designation: str | None) -> bool:
+    """Tell whether a designation implies a coma, which the comets' kinds A, I and X do not."""
+    return re.match(r"\d+[PD]\b|[CPD]/", designation or "") is not None
+
+
 def pack(designation: str | int) -> str:
     """Pack any spelling that `normalize` accepts, or raise a `ValueError` if it has no packed form.
 
@@ -260,3 +268,9 @@ def normalize(designation: str | int) -> str:
         rf"{_COUNT} (?:['`!|=\w][^\W\d]{{2}}[-\w' .|=!]*|[A-Z][a-z])?(?: ?\(.*\))?", text
     )
     return found[1] if found else text
+
+
+def tidy_name(name: str) -> str:
+    """Do as `normalize`, for text that may be someone's own name for an object, as 007 is."""
+    is_own = _match(r"0\d+", name) and not _unpack_permanent(name)
+    return name if is_own else normalize(name)

@@ -13,12 +13,14 @@ from ..tabular.delimited import read_delimited
 from ..tabular.formats import SYNONYMS, astropy_formats, open_content
 from ..tabular.json_records import explain_records, find_tables, load_json, read_records
 from ..tabular.report import Report
-from ..tabular.rows import Header, find_header, find_near_header, first_lines
+from ..tabular.rows import BLANKS, Header, find_header, find_near_header, first_lines
 from ..tabular.safe_xml import root_name
 from ..tabular.sources import is_file, load_bytes, source_name, split_lines
 from ..tabular.vocabulary import NamedColumns, Vocabulary
 from .formats.ades_xml import parse_ades_xml
+from .formats.horizons_page import is_observer_table, parse_observer_table
 from .formats.jpl_radar import has_echoes, parse_jpl_radar
+from .formats.mpc_page import has_page_rows, parse_mpc_page
 from .formats.obs80_lines import Cards, find_records, has_records
 from .formats.rwo import is_rwo, parse_rwo
 from .guessing.layouts import doubt_skipped, guess_header, spans_parts
@@ -27,16 +29,18 @@ from .in_memory import as_table, parse_table
 from .options import HOW_TO_NAME, Options
 from .vocabulary import ObservationVocabulary
 
-FORMATS = ["mpc.obs80", "ades.psv", "ades.xml", "json", "rwo", "jpl.radar"]
+FORMATS = ["mpc.obs80", "ades.psv", "ades.xml", "json", "rwo", "jpl.radar", "jpl.horizons"]
 FORMATS += ["csv", "ecsv", "fits", "votable"]
 _SYNONYMS = SYNONYMS | {"ades.json": "json"}
 _LINE_READERS: dict[str | None, Any] = {
     "mpc.obs80": find_records,
     "rwo": parse_rwo,
     "jpl.radar": parse_jpl_radar,
+    "jpl.horizons": parse_observer_table,
+    "mpc.page": parse_mpc_page,
 }
-#: Where the MPC's replies hold a document of another format.
-_DOCUMENTS = ("XML", "OBS80", "original_record")
+#: Where the replies of the MPC and of Horizons hold a document of another format.
+_DOCUMENTS = ("XML", "OBS80", "original_record", "result")
 
 Parsed = Cards | NamedColumns
 
@@ -90,7 +94,8 @@ def _parse_document(document: Any, vocabulary: Vocabulary, report: Report) -> Pa
                 raise report.error("it holds several ADES documents; save each by itself")
             if root_name(text := "\n".join(texts)) == "ades":
                 return parse_ades_xml(text, report)
-            return find_records(split_lines(text, report), report)
+            read = parse_observer_table if key == "result" else find_records
+            return read(split_lines(text, report), report)
     explain_records(document, vocabulary, report)
     raise report.error("it holds no records with a time, ra and dec")
 
@@ -122,7 +127,12 @@ def _find_layout(
         return "rwo"
     if is_open and has_records(head, whole=True) and (options.shared or not options.columns):
         return "mpc.obs80"
+    if is_open and is_observer_table(head):
+        return "jpl.horizons"
     header = None if options.listed and not options.shared else find_header(head, vocabulary)
+    is_unparted = header is None or header.delimiter in BLANKS
+    if is_open and is_unparted and not options.columns and has_page_rows(head):
+        return "mpc.page"
     if header is None or spans_parts(head, header, vocabulary.label(header.names)):
         header = guess_header(head, options.listed) or header
     if header is not None:

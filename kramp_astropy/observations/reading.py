@@ -40,9 +40,9 @@ def read_observations(
         astroquery's, a pandas DataFrame, sbpy's ``Obs``, or JSON already parsed. An observation
         table is returned as it is. The sources in a list are joined, with no observation twice.
     format : str, optional
-        "mpc.obs80", "ades.psv", "ades.xml", "json", "rwo", "csv", "ecsv", "fits", "votable", or
-        any other that `astropy.table.Table.read` takes. By default the file's content decides,
-        never its name.
+        "mpc.obs80", "ades.psv", "ades.xml", "json", "rwo", "jpl.horizons", "csv", "xlsx", "ecsv",
+        "fits", "votable", or any other that `astropy.table.Table.read` takes. By default the
+        file's content decides, never its name.
     designation : str or int, optional
         Keep only this object. Write it packed or not: ``433``, ``"2024YR4"``, ``"1P/Halley"``.
     columns : list or dict of str, optional

@@ -20,7 +20,7 @@ from ..tabular.labels import (
 _NAMES = {
     "time": "obstime obsjd obsmjd datetimejd jd mjd juliandate julianday modifiedjuliandate "
     "midpointmjd fieldmjd jdmid mjdmid midjd midmjd mjdobs epoch datetime datetimestr dateavg "
-    "dateobs observationtime timestamp utc ut",
+    "dateobs observationtime timestamp utc ut datebeg mjdbeg jdstart mjdstart expstart",
     "date": "date obsdate observationdate utdate utcdate localdate",
     "clock": "time timeobs uttime utctime utmid midtime timemid timeofday localtime dayfraction "
     "sod secofday secondsofday",
@@ -31,13 +31,14 @@ _NAMES = {
     "minute": "minute minutes",
     "second": "second seconds",
     "millisecond": "millisecond milliseconds",
+    "exposure": "exptime exposure exposuretime expduration texp itime exp",
     "half_day": "ampm",
     "zone": "timezone tz utcoffset utoffset gmtoffset",
     "time_scale": "timescale timesys timesystem",
-    "ra": "ra rightascension rah rahh",
+    "ra": "ra rightascension rah rahh j2000ra",
     "ra_minutes": "raminutes",
     "ra_seconds": "raseconds",
-    "dec": "dec declination decl de decd ded decdd",
+    "dec": "dec declination decl de decd ded decdd j2000dec",
     "dec_minutes": "decminutes",
     "dec_seconds": "decseconds",
     "dec_sign": "decsign design sign",
@@ -62,7 +63,8 @@ _NAMES = {
     "systematic_dec": "decerrorsystematic",
     "systematic_correlation": "radeccorrelationsystematic",
     "observer_position": "observerposition",
-    "mag": "mag magnitude",
+    "mag": "mag magnitude magn",
+    "nuclear": "nuclear nucmag",
     "flux": "psfflux",
     "band": "band phottype filter optfilter",
     "catalog": "catalog astcat catalogue",
@@ -95,7 +97,7 @@ _RANK = {name: rank for rank, name in enumerate(_ROLES)}
 TIMES = ("time", "date", "clock")
 #: Roles whose names are common words. A column that cannot serve as one is no error.
 MINOR = {"height", "bounce", "frequency", "program", "obs_id", "dec_sign", "flux"}
-MINOR |= {"hour", "minute", "second"}
+MINOR |= {"exposure", "nuclear", "hour", "minute", "second"}
 
 # What a name implies by the way that it begins or ends.
 _IMPLIED = {
@@ -108,9 +110,11 @@ _IMPLIED = {
     "day": "^dayfraction",
     "s": "^sod$|^sec.*ofday",
     "local": "^local",
+    "start": "(beg|start)$",
 }
-# Bare letters are too likely to end some other name.
-_SUFFIXES = [*(word for word in QUALIFIERS if len(word) > 1), "b1950", "1950", "local", "°"]
+# Bare letters are too likely to end some other name, and "ra_start" is not the right ascension.
+_SUFFIXES = [word for word in QUALIFIERS if len(word) > 1 and word != "start"]
+_SUFFIXES += ["b1950", "1950", "local", "°"]
 _SUFFIX = re.compile(f"(.+?)({'|'.join(_SUFFIXES)})")
 _BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 #: What a caller may write for a column that is to be left out.
@@ -169,6 +173,7 @@ DIALECTS = (
             "catalog": "Gaia3",
         },
     ),
+    Dialect("the MPC's page", signs=("j2000ra j2000dec location",), meanings={"location": "stn"}),
     Dialect(
         "JPL's radar astrometry",
         signs=("value units xmit",),
@@ -205,9 +210,9 @@ def parse_label(text: str) -> Label:
     )
 
 
-def preference(label: Label) -> tuple[bool, int]:
+def preference(label: Label) -> tuple[bool, bool, int]:
     """Give the order in which columns of one role are preferred."""
-    return bool(label.unknown), _RANK.get(label.name, len(_RANK))
+    return bool(label.unknown), "start" in label.qualifiers, _RANK.get(label.name, len(_RANK))
 
 
 def with_meaning(label: Label, meaning: str) -> Label:

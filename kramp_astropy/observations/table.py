@@ -10,10 +10,18 @@ from astropy.time import Time
 from numpy.typing import ArrayLike, NDArray
 
 from .._utils.tables import mask_nan
+from ..core.arrays import Flags, Floats
 from ..tabular.report import Report, Sieve
 from .designations import is_permanent, is_provisional, normalize
 
 _MAX_LISTED = 12
+# Apophis in 2029 will be the brightest asteroid on record, at 3.1. No telescope follows one to 32.
+_BRIGHTEST, _FAINTEST = 2.0, 32.0
+
+
+def is_impossible(mag: Floats) -> Flags:
+    """Mark the apparent magnitudes that no measured asteroid or comet has."""
+    return (mag < _BRIGHTEST) | (mag > _FAINTEST)
 
 
 def build_table(
@@ -39,6 +47,7 @@ def build_table(
     sigma_time_s: ArrayLike = np.nan,
     program: ArrayLike = "",
     obs_id: ArrayLike = "",
+    nuclear: ArrayLike = False,
 ) -> QTable:
     """Make the observation table from the records that a sieve has kept.
 
@@ -49,6 +58,11 @@ def build_table(
     def kept(values: ArrayLike, *shape: int) -> NDArray[Any]:
         return np.broadcast_to(values, (len(sieve.kept), *shape))[sieve.kept]
 
+    if count := np.count_nonzero(is_impossible(kept(mag))):
+        sieve.report.assume(
+            f"No small body can have {count} of the magnitudes, which fits will not use. They may "
+            "be instrumental ones, or zeros for none."
+        )
     meta = sieve.report.conclude(int(sieve.kept.sum()))
     correlation = kept(correlation)
     columns = {
@@ -73,6 +87,7 @@ def build_table(
         "sigma_time": mask_nan(kept(sigma_time_s), u.s),
         "program": kept(program),
         "obs_id": kept(obs_id),
+        "nuclear": kept(nuclear),
     }
     return QTable(columns, meta=meta, copy=False)
 
@@ -106,6 +121,7 @@ def with_all_columns(table: QTable) -> QTable:
     table.setdefault("sigma_time", mask_nan(np.full(len(table), np.nan), u.s))
     for name in ("program", "obs_id"):
         table.setdefault(name, np.full(len(table), ""))
+    table.setdefault("nuclear", np.zeros(len(table), bool))
     return table
 
 

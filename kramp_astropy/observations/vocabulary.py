@@ -15,7 +15,7 @@ from .options import HOW_TO_NAME, Options
 from .roles import DIALECTS, MINOR, TIMES, missing_roles, parse_label
 
 _MAY_NAME_TIME = re.compile(
-    r"time|date|jd|julian|epoch|year|yr|yy|ut|\b(?:y|[a-z]{1,3}[tz]|tai|tdb)\b", re.IGNORECASE
+    r"(?i)time|date|jd|julian|epoch|year|yr|yy|ut|start|\b(?:y|[a-z]{1,3}[tz]|tai|tdb)\b"
 )
 _PLACING = (*TIMES, "day", "ra", "dec", "echo")
 _PARTS = "hour minute second zone ra_minutes ra_seconds dec_minutes dec_seconds equinox"

@@ -5,12 +5,14 @@ from typing import Any, NamedTuple, Protocol, TypeAlias, runtime_checkable
 
 import numpy as np
 from astropy.table import Row, Table
+from astropy.time import Time
 
 from .._utils.tables import column_texts
 from ..core.arrays import Integers, Strings
 from ..exceptions import OrbitError, warn
+from ..geometry.times import to_days
 from .connect import CONVERTERS
-from .elements import KrampElements, OrbitalElements
+from .elements import KrampElements, OrbitalElements, motion_of
 from .names import match_names
 
 
@@ -74,9 +76,19 @@ def one_orbit(orbit: OrbitLike, name: str = "orbit") -> Orbit:
         orbit = with_short_arcs(elements, given.meta.get(SHORT_ARCS))[0].orbit
     if not isinstance(orbit, OrbitalElements):
         return orbit
-    if orbit.size != 1:
+    if (orbit := one_per_object(orbit)).size != 1:
         raise ValueError(f"{name} must be one orbit, but its shape is {orbit.shape}; index it")
     return orbit.reshape(())
+
+
+def one_per_object(orbits: OrbitalElements, near: Time | None = None) -> OrbitalElements:
+    """Keep, of Horizons's rows for each object, the one nearest a time, or else the middle one."""
+    if orbits.meta.get("source") != "JPL Horizons" or orbits.ndim != 1 or not orbits.size:
+        return orbits
+    days = motion_of(orbits).epochs
+    order = np.argsort(np.abs(days - np.median(days if near is None else to_days(near))))
+    names = np.broadcast_to("" if orbits.name is None else orbits.name, orbits.shape)
+    return orbits[np.sort(order[np.unique(names[order], return_index=True)[1]])]
 
 
 def _texts(table: Table, name: str) -> Strings:

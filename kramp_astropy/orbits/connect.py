@@ -70,7 +70,7 @@ class Read(UnifiedReadWrite):
         # astropy's own look at a path would download a URL, and lose the name for messages.
         stream = source if isinstance(source, Loaded) else Loaded(source)
         if not self.registry.identify_format("read", self._cls, None, stream, [stream], options):
-            decode(stream.getvalue()[:4096], Report(stream.name))  # It may be empty, or a workbook.
+            decode(stream.getvalue()[:4096], Report(stream.name))  # It may be empty, or binary.
             raise ValueError(
                 f"{stream.name}: not in a format that {self._cls.__name__} can be read from; "
                 f"it begins {stream.getvalue()[:60].decode(errors='replace')!r}"

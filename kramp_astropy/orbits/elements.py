@@ -13,8 +13,10 @@ from astropy.time import Time
 from .._utils.summary import Summarized, Summary
 from .._utils.tables import mask_gaps
 from ..core.arrays import Floats, Integers, check_count, check_threads, flatten
-from ..core.constants import K
+from ..core.constants import ARCSEC, K
+from ..core.nbody.bodies import BODIES, EARTH
 from ..core.twobody.conics import elements_from_states, states_from_elements
+from ..exceptions import warn
 from ..geometry.centers import Center, as_center
 from ..geometry.circular import day_at, longitude_on
 from ..geometry.quantities import common_shape, require, to_value
@@ -34,6 +36,10 @@ from .nongravitational import NonGravitational, from_term_values
 from .summary import summarize_elements
 
 _KRAMP_UNITS = dict.fromkeys(("delta", "beta", "epsilon", "b", "mu", "eta"), u.deg) | {"b": u.au}
+
+MODEL_ASSUMED = "model_assumed"
+"""The key of ``meta`` that marks orbits which came with an epoch and no model."""
+_JUPITER_PULL = 1e-8  # In au/d², from 5 au.
 
 
 class OrbitalElements(Summarized, ElementArrays):
@@ -341,7 +347,8 @@ class OrbitalElements(Summarized, ElementArrays):
 
     def with_model(self, model: Model) -> Self:
         """Return the same elements at the same epoch, to be moved by other forces."""
-        return self.replace(model=model)
+        meta = {key: value for key, value in self.meta.items() if key != MODEL_ASSUMED}
+        return self.replace(model=model, meta=meta)
 
     def with_center(self, center: Literal["sun", Planet]) -> Self:
         """Return the same motion, with its elements about the Sun or a planet.
@@ -396,6 +403,20 @@ from_states, from_conics = OrbitalElements._from_states, OrbitalElements._from_r
 def is_conic(orbits: OrbitalElements) -> bool:
     """Tell whether the Sun's gravity is the only force."""
     return orbits.model == "two-body" and "force" not in orbits._arrays
+
+
+def warn_if_planets_matter(orbits: OrbitalElements, days: Floats, distance_au: float = 1.0) -> None:
+    """Warn if orbits that were read with no model may be an arcsecond off at some times."""
+    if orbits.model == "two-body" and orbits.meta.get(MODEL_ASSUMED) and orbits.size and days.size:
+        epochs = motion_of(orbits).epochs
+        elapsed = max(days.max() - epochs.min(), epochs.max() - days.min())
+        pull = _JUPITER_PULL + BODIES[EARTH].gm / distance_au**2
+        if pull * elapsed**2 / 2 > ARCSEC * distance_au:
+            warn(
+                "the table of orbits states no model, so they move as two-body conics, which can "
+                "be far off this long from their epoch; choose with with_model('planets') or "
+                "with_model('two-body') (--model)"
+            )
 
 
 def conics_of(orbits: OrbitalElements) -> Floats:

@@ -22,16 +22,6 @@ _BLOCK = 100_000
 _LEADING = re.compile(r"\(?\d+\)? |\d+[PDI](?:-[A-Z]+)?[/ ]|[CPDXAI]/-?\d+ \S+ ")
 
 
-def is_comet(designation: str) -> bool:
-    """Tell whether an unpacked designation is a comet's."""
-    return re.match(r"\d+[PDI]\b|[CPDXAI]/", designation) is not None
-
-
-def has_coma(designation: str | None) -> bool:
-    """Tell whether a designation implies a coma, which the comets' kinds A, I and X do not."""
-    return re.match(r"\d+[PD]\b|[CPD]/", designation or "") is not None
-
-
 def check_length(longest: int) -> None:
     """Refuse a name that is above the limit."""
     if longest > MAX_NAME_LENGTH:

@@ -16,7 +16,13 @@ from ..geometry.observers import Observers, as_observers
 from ..geometry.solar_system import current_ephemeris
 from ..geometry.times import check_time, to_days
 from ..orbits.catalogue import OrbitLike, as_elements
-from ..orbits.elements import OrbitalElements, is_conic, motion_of, pair_with
+from ..orbits.elements import (
+    OrbitalElements,
+    is_conic,
+    motion_of,
+    pair_with,
+    warn_if_planets_matter,
+)
 from ..orbits.sight_lines import sight_lines
 from ..orbits.uncertainty import sigma_variations
 from .clouds import cloud_covariance
@@ -124,6 +130,7 @@ def ephemeris(
     columns |= sky_columns(lines, covariance, mag, viewpoints, inverse_c)
     if field:
         columns["field_share"] = mask_nan(share, u.one)
+    warn_if_planets_matter(elements, days, columns["distance"].value.min(initial=np.inf))
     left = viewpoints["days"] - inverse_c * columns["distance"].value
     columns["after_impact"] = left >= impact_days(orbit, grazed, viewpoints["days"])[:, None]
     columns["in_shadow"] &= ~columns["after_impact"]

@@ -3,8 +3,7 @@
 import re
 from dataclasses import dataclass
 
-from ..observations.designations import is_permanent, is_provisional, normalize
-from ..orbits.names import is_comet
+from ..observations.designations import is_comet, is_permanent, is_provisional, normalize
 from .exceptions import UnknownTargetError
 
 # Horizons reads ; = < > * and quotes as parts of a command, and SBDB reads * as a wildcard.

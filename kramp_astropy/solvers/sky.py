@@ -25,7 +25,7 @@ from ..geometry.frame import KrampFrame, kramp_coord
 from ..geometry.observers import Observers
 from ..geometry.quantities import AU_PER_DAY, to_equatorial
 from ..orbits.catalogue import as_elements
-from ..orbits.elements import OrbitalElements
+from ..orbits.elements import OrbitalElements, warn_if_planets_matter
 from ..orbits.sight_lines import sight_lines
 
 
@@ -77,6 +77,7 @@ def sky_position(
         check_memoir_model(observer, light_time)
         lines = sight_lines(elements, Observers(days, circular=True), 0.0, n_threads)
         return kramp_coord(mask_gaps(lines[..., :3]), obstime)
+    warn_if_planets_matter(elements, days)
     stated = directions.frame_observers(frame, days)
     observers = choose_observers(observer, stated, days, "the frame's own location")
     given = elements, observers, as_inverse_c(light_time), n_threads

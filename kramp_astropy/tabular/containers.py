@@ -10,7 +10,7 @@ from typing import Any
 import astropy.units as u
 from astropy.table import Table
 
-from .report import Report
+from .report import Report, SourceError
 from .safe_xml import XMLWalker
 from .sources import MAX_BYTES, MAX_LINES, split_lines
 from .vocabulary import Vocabulary
@@ -50,9 +50,11 @@ def load_table(content: Any, format: str, vocabulary: Vocabulary, report: Report
 
 @contextlib.contextmanager
 def parsing(format: str, report: Report) -> Iterator[None]:
-    """Name the file when astropy's parser fails, with anything from KeyError to YAML's errors."""
+    """Name the file when a library's parser fails, with anything from KeyError to YAML's errors."""
     try:
         yield
+    except SourceError:
+        raise
     except Exception as error:
         raise report.error(f"not a readable {format} table ({str(error)[:300]})") from error
 

@@ -34,6 +34,8 @@ from .vocabulary import NamedColumns, Vocabulary
 _RULE = re.compile(r"""[-=+:|,;"\s]*|\s*```\w*\s*""")  # a line under the names, or a code fence
 _COMMENT = re.compile(r"\s*(?!#[A-Z/0]+[!?]|#N/A)[#!]")  # a spreadsheet's errors are no comments
 _TOTALS = re.compile(r"\W{0,9}(grand |sub)?totals?\W{0,3}[,;|\t]", re.IGNORECASE)
+# Words with at most two numbers, as at the foot of a page. A row has a time and two angles.
+_PROSE = re.compile(r"(?=.*[a-z]{2} [A-Za-z]{2})\D*+(?:\d++\D*+){0,2}")
 # As Python's strings, cells take ten times their size in the file, so few are held at a time.
 _BLOCK = 2000
 
@@ -186,6 +188,8 @@ def read_delimited(
                 continue
         if _TOTALS.match(line):
             report.put_aside(number, "a row of totals", line, damaged=False)
+        elif len(cells) == 1 and _PROSE.fullmatch(line):
+            report.put_aside(number, "text that is not a row", line, damaged=False)
         elif (row := cells if is_whole else section.fit(cells)) is None:
             reason = f"the row has {len(cells)} fields, and its header {section.width}"
             report.put_aside(number, reason, line)

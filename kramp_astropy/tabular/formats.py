@@ -14,9 +14,12 @@ from .safe_xml import root_name
 from .sources import decode, first_text, without_colours
 from .vocabulary import Vocabulary
 from .web_page import html_to_text, is_html
+from .workbooks import is_workbook, workbook_text
 
-#: Other names for the formats. A web page's table is read as delimited text.
-SYNONYMS = dict.fromkeys(["tsv", "ascii.csv", "ascii.tab", "html", "ascii.html"], "csv")
+#: Other names for the formats. A web page's table or a workbook's sheet is read as delimited text.
+SYNONYMS = dict.fromkeys(
+    ["tsv", "ascii.csv", "ascii.tab", "html", "ascii.html", "xlsx", "xls", "ods"], "csv"
+)
 SYNONYMS |= {"ascii.ecsv": "ecsv", "ipac": "ascii.ipac", "jsonl": "json"}
 #: How each of the formats that are not text begins.
 SIGNATURES = {"fits": b"SIMPLE  =", "parquet": b"PAR1", "hdf5": b"\x89HDF"}
@@ -75,6 +78,8 @@ def open_content(
     content: Any, format: str | None, vocabulary: Vocabulary, report: Report
 ) -> tuple[Any, str | None]:
     """Turn a file's bytes into its bare text unless they are binary, and give any known format."""
+    if is_workbook(content):
+        return workbook_text(content, vocabulary, report), None
     format = format or _binary_format(content)
     if format and not format.startswith(_GIVEN_AS_TEXT) and format in astropy_formats():
         return content, format

@@ -42,6 +42,7 @@ _SPELLINGS = {
     "jd": "jd",
     "mjd": "mjd",
     "gaia": "from2010",
+    "start": "start",
     "dmy": "ddmmyyyy ddmmyy",
     "mdy": "mmddyyyy mmddyy",
     "ymd": "yyyymmdd yymmdd",

@@ -23,10 +23,8 @@ MAX_LINE_LENGTH = 100_000
 _TWO_LINE_ELEMENTS = re.compile(r"1 (\w{5})[UCS] .{60}\s+2 \1 ")
 _CHUNK = 2**20
 _PEEK_BYTES = 2**16
-_OTHER_CONTAINERS = {
-    b"PK\x03\x04": "a zip archive or a spreadsheet workbook; unpack it, or save it as CSV",
-    b"\xd0\xcf\x11\xe0": "a spreadsheet workbook or other Office document; save it as CSV",
-}
+#: How a zip archive begins, as .xlsx and .ods are, and how the older .xls does.
+WORKBOOK_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 # Among all encodings, the few letters of a table of numbers would not settle the right one.
 _ENCODINGS = ["ascii", "utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252", "latin_1"]
 # What word processors and web pages put in place of plain characters.
@@ -53,7 +51,8 @@ def source_name(source: Any) -> str:
     return os.fsdecode(name) if name and isinstance(name, str | os.PathLike) else "the file"
 
 
-def _check_size(size: int, report: Report, state: str = "") -> None:
+def check_size(size: int, report: Report, state: str = "") -> None:
+    """Refuse a number of bytes that is above the limit."""
     if size > MAX_BYTES:
         raise report.error(f"larger{state} than the limit of {MAX_BYTES / 2**20:g} MiB; split it")
 
@@ -63,7 +62,7 @@ def _drain(stream: IO[Any], report: Report) -> io.BytesIO:
     try:
         while chunk := stream.read(_CHUNK):
             content.write(chunk.encode(errors="replace") if isinstance(chunk, str) else chunk)
-            _check_size(content.tell(), report)
+            check_size(content.tell(), report)
     except UnicodeError as error:
         message = f"not text in the encoding that it was opened with ({error}); use mode 'rb'"
         raise report.error(message) from None
@@ -76,7 +75,7 @@ def load_bytes(source: Any, report: Report) -> bytes:
         path = Path(source).expanduser()
         if path.is_dir():
             raise report.error("a folder, not a file")
-        _check_size(path.stat().st_size, report)
+        check_size(path.stat().st_size, report)
         with path.open("rb") as stream:
             return load_bytes(stream, report)
     packed = _drain(source, report)
@@ -85,7 +84,7 @@ def load_bytes(source: Any, report: Report) -> bytes:
             data = stream.read(MAX_BYTES + 1)
     except Exception as error:  # each kind of compression has errors of its own
         raise report.error(f"a compressed file that cannot be unpacked ({error})") from None
-    _check_size(len(data), report, " when unpacked")
+    check_size(len(data), report, " when unpacked")
     return data
 
 
@@ -109,9 +108,8 @@ def _to_text(data: bytes) -> str:
 
 def decode(data: bytes, report: Report) -> str:
     """Turn bytes into text with plain line ends."""
-    for signature, advice in _OTHER_CONTAINERS.items():
-        if data.startswith(signature):
-            raise report.error(advice)
+    if data.startswith(WORKBOOK_SIGNATURES):
+        raise report.error("a workbook or a zip archive, where text is needed")
     text = _to_text(data)
     text = text.rstrip("\x1a")  # the end-of-file mark of DOS
     sample = text[:4096]

@@ -137,4 +137,4 @@ def test_an_ephemeris_from_a_spacecraft(kramp, services):
     # The spacecraft is 0.01 au along the x axis.
     along = np.cos(np.radians(near["ra"])) * np.cos(np.radians(near["dec"]))
     assert near["distance"] - far["distance"] == pytest.approx(0.01 * along, abs=1e-4)
-    kramp("ephemeris", "orbit.ecsv", "--observer", "288").fails(2, "query.fetch_observer")
+    kramp("ephemeris", "orbit.ecsv", "--observer", "275").fails(2, "query.fetch_observer")

@@ -116,3 +116,22 @@ def test_bad_options(kramp, orbit, arguments, words):
 
 def test_observations_are_not_an_orbit(kramp, psv):
     kramp("ephemeris", psv).fails(2, "obs.psv")
+
+
+def test_the_model_of_typed_elements_can_be_chosen(kramp):
+    text = "q_au,e,incl_deg,node_deg,argper_deg,Tp_mjd,epoch_mjd{}\n2,0.2,12,80,280,60100,60000{}"
+    words, typed = ("ephemeris", "--at", "2025-03-10", "--json"), text.format("", "")
+    assert "two-body conics" in kramp(*words, stdin=typed).err
+    for model in ("planets", "two-body"):
+        chosen = kramp(*words, "--model", model, stdin=typed)
+        assert "conic" not in chosen.err
+        assert (
+            chosen.json == kramp(*words, stdin=text.format(",model,forces", f",{model},full")).json
+        )
+
+
+def test_a_page_of_horizons_gives_one_row_from_its_nearest_date(kramp):
+    row = "{} = A.D. 2025-Jan-01 00:00:00.0000 TDB\n X = {} Y = 0 Z = 0\n VX= 0 VY= 0.01 VZ= 0\n"
+    page = row.format(2460676.5, 2.0) + row.format(2460686.5, 3.0) + row.format(2460696.5, 4.0)
+    (found,) = kramp("ephemeris", "--at", "2025-01-21", "--json", stdin=page).json["rows"]
+    assert found["r"] == pytest.approx(4, abs=1e-3)

@@ -237,7 +237,7 @@ def test_options_are_checked():
     with pytest.raises(ValueError, match="ra_unit must be one of 'deg', 'hour', 'rad'"):
         read(PLAIN, ra_unit="furlong")
     with pytest.raises(ValueError, match="format must be one of"):
-        read(PLAIN, format="xlsx")
+        read(PLAIN, format="docx")
     with pytest.raises(TypeError, match="not ndarray"):
         read_observations(np.zeros(3))
 

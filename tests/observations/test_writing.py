@@ -50,7 +50,7 @@ def test_psv_keeps_every_observation(tmp_path, table, name):
 
 def test_a_table_of_the_first_release_gains_the_later_columns(tmp_path, table):
     old = table.copy()
-    old.remove_columns(["sigma_time", "program", "obs_id"])
+    old.remove_columns(["sigma_time", "program", "obs_id", "nuclear"])
     old.write(tmp_path / "old.ecsv", serialize_method={Time: "jd1_jd2"})
     table["sigma_time"].mask[:], table["program"] = True, ""
     for source in (old, tmp_path / "old.ecsv"):

@@ -72,7 +72,7 @@ def test_names_outlast_a_join_and_a_file(format):
 def test_a_huge_name_in_a_file_is_refused(format):
     """As an array of strings, these names would take 720 MB."""
     text = text_of(orbit(name=["first"] + ["other"] * 2000), format)
-    with pytest.raises(ValueError, match=r"of 90,\d{3} characters is above the limit"):
+    with pytest.raises(ValueError, match=r"of 90,\d{3} characters( is above|, far longer)"):
         read(text.replace("first", "x" * 90_000))
 
 

@@ -56,7 +56,7 @@ def test_limits_on_lines():
     ("stream", "message"),
     [
         (io.BytesIO(gzip.compress(DATA)[:-10]), "cannot be unpacked"),
-        (io.BytesIO(b"PK\x03\x04 and so on"), "save it as CSV"),
+        (io.BytesIO(b"PK\x03\x04 and so on"), "not a readable workbook"),
         (io.TextIOWrapper(io.BytesIO(gzip.compress(DATA)), "utf-8"), "use mode 'rb'"),
     ],
 )

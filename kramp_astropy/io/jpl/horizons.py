@@ -1,5 +1,6 @@
 """Saved pages of JPL Horizons: a table of elements or vectors, or else the elements at the head."""
 
+import math
 import re
 from typing import Any
 
@@ -8,6 +9,7 @@ import numpy as np
 from ...core.constants import AU_KM, DAY_SECONDS
 from ...exceptions import warn
 from ...observations.designations import normalize
+from ...observations.formats.horizons_page import stated
 from ...orbits import OrbitalElements
 from ...orbits.nongravitational import TERM_UNITS
 from ...tabular.cells import read_number
@@ -26,6 +28,7 @@ _KEYS = {
 }
 _PAIR = re.compile(r"(?<![\w/-])([A-Za-z]\w{0,5}) *= *([-+]?[\d.]+(?:[ED][-+]?\d+)?)(?![-\w])")
 _HEAD = re.compile(r"EPOCH *= *\d.*\s+EC *=")
+_ROW = re.compile(r"^ *\d+\.\d+(?:,| =) +(?:A\.D|B\.C)\. [-\w]+ [\d:.]+ ?(\w*)", re.MULTILINE)
 _HEAD_LENGTH = 400  # Five lines, of which the elements take three.
 _NAME = re.compile(
     r"^ *JPL/HORIZONS +(.{1,200}?) +\d{4}-\w{3}-\d\d |^ *Target body name: *([^{\n]{1,200})", re.M
@@ -37,11 +40,6 @@ _UNITS = {"AU-D": (1, 1), "KM-D": (AU_KM, 1), "KM-S": (AU_KM, DAY_SECONDS)}
 def _pairs(text: str) -> dict[str, float]:
     """Read the first value of each name, as in "EC= .076"."""
     return {name.upper(): read_number(value) for name, value in reversed(_PAIR.findall(text))}
-
-
-def _stated(page: str, topic: str) -> str:
-    found = re.search(rf"^ *{topic} *: *(.*)", page, re.MULTILINE)
-    return found[1].partition("{")[0].strip() if found else ""
 
 
 def describe_page(text: str) -> dict[str, Any]:
@@ -77,9 +75,10 @@ def _record(pairs: dict[str, float], kind: str, units: tuple[float, float]) -> d
 def _table_rows(before: str, body: str) -> list[dict[str, float]]:
     """Read the rows after $$SOE, which have commas between their values or else name each."""
     if "," in body.strip().partition("\n")[0]:
-        header = [line for line in before.split("\n") if "," in line][-1]
-        labels = ["EPOCH", *(label.strip().upper() for label in header.split(",")[1:])]
-        rows = [line.split(",") for line in body.split("\n") if line.strip()]
+        if not (header := re.findall(r"^ *JD\w+ *,(.*)", before, re.MULTILINE)):
+            raise ValueError("the table lacks the line of names that stands above $$SOE")
+        labels = ["EPOCH", *(label.strip().upper() for label in header[-1].split(","))]
+        rows = [line.split(",") for line in body.split("\n") if line.strip("* ")]
         # Each row ends with a comma, so one that was cut short has fewer cells.
         return [
             dict(zip(labels, map(read_number, row), strict=True)) if len(row) == len(labels) else {}
@@ -90,29 +89,49 @@ def _table_rows(before: str, body: str) -> list[dict[str, float]]:
     return [_pairs(text) | {"EPOCH": float(date)} for date, text in dated]
 
 
+def _usual_topics(row: dict[str, float]) -> dict[str, str]:
+    """Give what the lines above a table would most often say. A row's size shows its units."""
+    length = row.get("QR") or math.hypot(*(row.get(key, 0) for key in "XYZ"))
+    speed = math.hypot(*(row.get(key, 0) for key in ("VX", "VY", "VZ")))
+    # Nothing is known beyond 100,000 au or moves at 1,000 km/s, and all move over 1,000 km a day.
+    units = "AU-D" if length < 1e5 else "KM-S" if speed < 1e3 else "KM-D"
+    return {
+        "Center body name": "Sun (10)",
+        "Output units": units,
+        "Output type": "GEOMETRIC",
+        "Reference frame": "Ecliptic of J2000.0",
+    }
+
+
 def _table(page: str) -> list[dict[str, Any]]:
     """Return the records of a page's table of elements or vectors, if it has one."""
-    before, _, body = page.partition("$$SOE")
-    body, end, _ = body.partition("$$EOE")
-    output = _stated(before, "Output type")
-    kind = "cometary" if "elements" in output else "cartesian" if "cartesian" in output else None
-    if not body or kind is None:
+    if not (first := _ROW.search(page)):
         return []
-    centre, units = _stated(before, "Center body name"), _stated(before, "Output units")[:4]
-    frame = f"{_stated(before, 'Reference frame')} {_stated(before, 'Coordinate systm')}".lower()
-    site = _stated(before, "Center-site name")
-    if not end:
+    before, (body, end, _) = page[: first.start()], page[first.start() :].partition("$$EOE")
+    if "$$SOE" in before and not end:
         raise ValueError("the table has no $$EOE, so the page was cut short")
-    if not centre.endswith(("(10)", "(0)")) or site not in ("", "BODY CENTER"):
-        raise ValueError(f"the table is centred on {centre or 'no stated body'}; choose the Sun")
-    if "GEOMETRIC" not in output or units not in _UNITS:
+    if re.search(r"^ *JD(?!TDB|CT)[A-Z]+\b", before, re.MULTILINE) or first[1] == "UT":
+        raise ValueError("the table's times must be Julian dates in TDB")
+    rows, given = _table_rows(before, body), stated(before.split("\n"))
+    usual = _usual_topics(rows[0])
+    topics = usual | given
+    centre, units = topics["Center body name"], topics["Output units"][:4]
+    frame = f"{topics['Reference frame']} {topics.get('Coordinate systm', '')}".lower()
+    site = topics.get("Center-site name", "BODY CENTER")
+    if not centre.endswith(("(10)", "(0)")) or site != "BODY CENTER":
+        raise ValueError(f"the table is centred on {centre}; choose the Sun")
+    if "GEOMETRIC" not in topics["Output type"] or units not in _UNITS:
         raise ValueError("the table must be of geometric states, in stated units")
     if not re.search("j2000|icrf", frame) or re.search("1950|body|of date", frame):
         raise ValueError("the table must be on the J2000 ecliptic or in the ICRF")
-    if not re.search(r"^ *JD(TDB|CT)\b", before, re.MULTILINE):
-        raise ValueError("the table's times must be Julian dates in TDB")
+    if lacking := [f"'{topic}: {text}'" for topic, text in usual.items() if topic not in given]:
+        warn(
+            f"the table of Horizons was read as if it had the lines {', '.join(lacking)}; keep "
+            "the lines above it to settle that"
+        )
+    kind = "cometary" if any("EC" in row for row in rows) else "cartesian"
     flags = {"barycentric": centre.endswith("(0)"), "equatorial": "ecliptic" not in frame}
-    return [_record(row, kind, _UNITS[units]) | flags for row in _table_rows(before, body)]
+    return [_record(row, kind, _UNITS[units]) | flags for row in rows]
 
 
 def _read_page(page: str) -> tuple[list[dict[str, Any]], bool]:
@@ -161,7 +180,7 @@ def _parse(text: str, report: Report) -> OrbitalElements:
 
 
 def _recognize(text: str) -> bool:
-    is_page = _HEAD.search(text) or re.search(r"JPL/HORIZONS|\$\$SOE", text)
+    is_page = _HEAD.search(text) or _ROW.search(text) or re.search(r"JPL/HORIZONS|\$\$SOE", text)
     return bool(is_page) and "format_version" not in text
 
 

@@ -2,6 +2,7 @@
 
 import itertools
 import re
+from dataclasses import replace
 from typing import Any
 
 import astropy.units as u
@@ -11,17 +12,18 @@ from astropy.time import Time
 from ..._utils.tables import column_texts, is_masked, unmasked
 from ...core.arrays import Floats
 from ...core.constants import DAY_SECONDS
+from ...exceptions import warn
 from ...geometry.calendar import MJD_ZERO
 from ...geometry.quantities import to_value, unit_of
 from ...orbits.motion import shared_forces
-from ...tabular.cells import factorize, keyword, read_number, to_floats
+from ...tabular.cells import SAMPLE, factorize, keyword, read_number, to_floats
 from ...tabular.dates import calendar_days, parse_date, settle_order
 from ...tabular.day_counts import count_by_size
 from ...tabular.labels import dialect_of
 from ...tabular.report import Sieve
 from ...tabular.vocabulary import NamedColumns
 from ..epochs import calendar_parts, midnight, tdb_parts, time_parts
-from .vocabulary import ORBITS, OURS, ROLE_UNITS
+from .vocabulary import ORBITS, OURS, ROLE_UNITS, may_be_epoch
 
 _SERIAL_DATES = 30_000, 55_000  # A spreadsheet counts these days from 1900: 1982 to 2050.
 _THOUSANDS = re.compile(r"\d{1,3}([,.' ])\d{3}(?:\1\d{3})*")
@@ -50,7 +52,7 @@ def _calendar_dates(texts: list[str], sieve: Sieve) -> Floats:
     return np.array(dates, dtype=float)[index]
 
 
-def _read_dates(column: Any, label: str, count: str | None, scale: str, sieve: Sieve) -> Floats:
+def _read_dates(column: Any, count: str | None, scale: str, sieve: Sieve) -> Floats:
     """Read Julian dates, modified ones or calendar dates. Without a ``count``, size decides."""
     values, written = read_numbers(column), np.full(len(column), np.nan)
     if unmasked(column).dtype.kind not in "iuf":
@@ -66,14 +68,33 @@ def _read_dates(column: Any, label: str, count: str | None, scale: str, sieve: S
         counts = count_by_size(values)
         modified, values[counts == ""] = counts == "mjd", np.nan
     # JPL writes a calendar date as YYYYMMDD.dddd.
-    is_calendar = (values >= 1e7) & (values < 3e7) & (count is None or "cal" in label.lower())
+    is_calendar = ((values >= 1e7) & (values < 3e7) & (count is None)) | (count == "ymd")
     whole = np.where(np.isnan(values), written, np.where(modified, MJD_ZERO, values))
     parts = tdb_parts(whole, np.where(modified, np.nan_to_num(values), 0), scale)
-    packed = values[is_calendar]
+    sign, packed = np.sign(values[is_calendar]), np.abs(values[is_calendar])
     parts[is_calendar] = calendar_parts(
-        packed // 10_000, packed // 100 % 100, packed % 100, scale=scale
+        sign * (packed // 10_000), packed // 100 % 100, packed % 100, scale=scale
     )
     return parts
+
+
+def _find_epoch(source: NamedColumns, is_file: bool) -> None:
+    """Give the role of the epoch to the only other column of dates, if no column has it."""
+    labels, found = source.labels, []
+    if {"epoch", "Epoch_year"} & {label.role for label in labels}:
+        return
+    for index, (label, column) in enumerate(zip(labels, source.values, strict=True)):
+        words = frozenset(re.findall(r"m?jd|tdb|utc|(?<![a-ce-z])tt\b", label.text.lower()))
+        is_time = isinstance(column, Time)
+        if label.role or np.ndim(column) != 1 or not (is_file or is_time or words):
+            continue
+        first = column[:SAMPLE].iso if is_time else np.asanyarray(column[:SAMPLE])
+        if may_be_epoch(label.text, column_texts(first)):
+            found.append((index, replace(label, role="epoch", qualifiers=words)))
+    if len(found) == 1:
+        labels[found[0][0]] = found[0][1]
+    if complaint := ORBITS.lacks_roles(labels, {label.role for label in labels}):
+        raise source.sieve.report.error(complaint)
 
 
 class RoleTable:
@@ -82,6 +103,7 @@ class RoleTable:
     def __init__(self, source: NamedColumns, *, is_file: bool) -> None:
         self._source, self.meta = source, source.keywords
         self.sieve = source.sieve if is_file else None
+        _find_epoch(source, is_file)
         self.labels = {label.role: label for label in source.labels if label.role}
         is_ours = self.has("model") or {"model", "MODEL"} & self.meta.keys()
         names = (label.text for label in source.labels)
@@ -142,16 +164,19 @@ class RoleTable:
                     f"the column {label.text!r} must be an astropy Time, which has a scale"
                 )
             self.bare.append(role)
-            values = read_numbers(column)
-            if ((values > _SERIAL_DATES[0]) & (values < _SERIAL_DATES[1])).any():
-                raise ValueError(
-                    f"the column {label.text!r} may hold MJDs or a spreadsheet's dates; if they "
-                    f"are MJDs, name it {role}_mjd, and else save them as text such as 2025-11-21"
-                )
         usual = self.dialect.constants if self.dialect else {}
-        count = label.says(("jd", "mjd")) or usual.get("count")
+        count = label.says(("jd", "mjd", "ymd")) or usual.get("count")
+        values, (first, last) = read_numbers(column), _SERIAL_DATES
+        if count in (None, "jd") and ((values > first) & (values < last)).any():
+            doubt = (
+                f"the column {label.text!r} may hold MJDs or a spreadsheet's dates; if they "
+                f"are MJDs, name it {role}_mjd, and else save them as text such as 2025-11-21"
+            )
+            if count or role in self.bare:
+                raise ValueError(doubt)
+            warn(f"{self._source.sieve.report.name}: {doubt}. They were taken as MJDs.")
         scale = label.says(("tdb", "tt", "utc")) or usual.get("scale", "tdb")
-        return _read_dates(column, label.text, count, scale, self._source.sieve)
+        return _read_dates(column, count, scale, self._source.sieve)
 
     def setting(self, name: str, default: Any) -> Any:
         """Return what all the rows share, from a column or else from the meta."""

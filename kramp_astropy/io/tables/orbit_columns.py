@@ -15,11 +15,11 @@ from ...core.constants import K
 from ...exceptions import warn
 from ...geometry.centers import CENTERS
 from ...geometry.quantities import require, unit_of
-from ...observations.designations import normalize
+from ...observations.designations import is_comet, normalize, tidy_name
 from ...orbits import OrbitalElements
 from ...orbits.arguments import as_names
 from ...orbits.batch import DOUBT_KEYS, PER_ORBIT_KEYS
-from ...orbits.names import is_comet
+from ...orbits.elements import MODEL_ASSUMED
 from ...orbits.nongravitational import TERM_UNITS, Law, NonGravitational
 from ...tabular.cells import keyword, read_number, to_float
 from ...tabular.data_frames import name_columns
@@ -36,6 +36,7 @@ from .vocabulary import CALENDAR, HORIZONS, LAYUP, MPC, ORBITS, OURS, ROLE_UNITS
 # The FORMAT of layup, Sorcha and OpenOrb. B before it means barycentric, and EQ after equatorial.
 _FORMATS = {"COM": "cometary", "KEP": "keplerian", "CAR": "cartesian", "CART": "cartesian"}
 _YES = ("", "true", "1", "yes")  # A blank states no doubt.
+_NO_MAGNITUDE = 99  # as in JPL's lists
 _ANGLES = ("incl", "node", "argper")
 
 
@@ -67,6 +68,9 @@ def from_columns(
         options["forces"] = table.setting("forces", "full" if stated is None else "basic")
     elif "epoch" in columns:
         options["model"] = "planets" if table.dialect else model
+    is_assumed = table.dialect in (None, OURS) and table.setting("model", None) is None
+    if is_assumed and options.get("model") == "two-body" and "epoch" in columns:
+        options["meta"][MODEL_ASSUMED] = True
     _add_force(table, columns)
     if TERM_UNITS.keys() & columns.keys():
         law = _once(table.setting("law", NonGravitational.law), len(Law._fields))
@@ -103,7 +107,7 @@ def _elements(table: RoleTable) -> ElementColumns:
         _refuse_other_centre(table)
     for role in filter(table.has, ("H", "G", "M1", "K1", "U")):
         values = table.numbers(role)
-        columns[role] = np.where(np.isinf(values), np.nan, values)
+        columns[role] = np.where(np.abs(values) < _NO_MAGNITUDE, values, np.nan)
     if table.has(*CALENDAR["Tp"]) and "H" in columns:
         columns |= comet_magnitudes(columns.pop("H"), columns.pop("G", np.nan))
     return columns
@@ -119,8 +123,9 @@ def _names(table: RoleTable) -> ElementColumns:
             for key, one in wanted.items()
             if table.has(one)
         }
-        if table.is_named_by_horizons:
-            columns["name"] = [normalize(name) for name in as_names(columns["name"]).tolist()]
+        if table.is_named_by_horizons or columns.keys() == {"full_name"}:
+            full = as_names(columns.get("name", columns.get("full_name")))
+            columns["name"] = [tidy_name(name) for name in full.tolist()]
         return {key: as_names(texts) for key, texts in columns.items()}
     roles = ("number", "name", "prefix", "designation", "full_name")
     texts = [as_names(table.texts(role)).tolist() for role in roles]
@@ -269,9 +274,11 @@ def _once(entry: Any, size: int) -> Any:
 
 def _add_force(table: RoleTable, columns: ElementColumns) -> None:
     terms = {name: table.numbers(name) for name in TERM_UNITS if table.has(name)}
-    if table.dialect is MPC:
+    if table.dialect is MPC or "epoch" not in columns:
         if any(np.nan_to_num(values).any() for values in terms.values()):
-            warn("the MPC does not state the unit of A1, A2 and A3, so they are left out")
+            lack = "the MPC does not state the unit of"
+            lack = lack if table.dialect is MPC else "the table has no epoch to go with"
+            warn(f"{lack} A1, A2 and A3, so they are left out")
         return
     columns |= terms
     if terms and table.dialect is SBDB:  # The export leaves out the law.

@@ -16,6 +16,7 @@ from ...orbits.batch import DOUBT_KEYS
 from ...orbits.nongravitational import TERM_UNITS
 from ...orbits.tables import SETTINGS
 from ...tabular.cells import read_number, to_floats
+from ...tabular.dates import parse_date
 from ...tabular.labels import QUALIFIERS, Dialect, Label
 from ...tabular.report import Report
 from ...tabular.rows import BLANKS, split_names
@@ -76,10 +77,12 @@ _ROLES = (
 )
 # A row that stops short may lack only these, on which no position depends.
 _OPTIONAL = ("name", "designation", "full_name", "H", "G", "M1", "K1", "U", "n", "number", "prefix")
-_DATE_ENDING = re.compile("(m?jd)?(tdb|tt|utc)?")
+_DATE_ENDING = re.compile("(m?jd|ymd)?(tdb|tt|utc)?")
 # A cheap test before the full one: every table of orbits names an inclination or a velocity.
 _MAY_BE_HEADER = re.compile(r"(?<![a-z])(i|inc[a-z]*|v.?x[a-z]*|x.?dot|dx)(?![a-z])", re.IGNORECASE)
 _DAY_NUMBER = re.compile(r"\d{4,}(\.\d*)?")
+_NAMES_A_DATE = re.compile(r"jd|epoch|date|time|^t(?![a-z])|tdb|utc", re.IGNORECASE)
+_OTHER_DATE = re.compile(r"(?i)first|last|sol|disc|creat|updat|arc|peri|sig|err|^tp|_obs")
 
 
 def _letters(text: str) -> str:
@@ -94,8 +97,8 @@ _NAMES = {
 
 # These tables have au and degrees, and do not say so.
 OURS = Dialect("", (), {"scale": "tdb"})
-HORIZONS = Dialect("JPL Horizons", ("datetimejd",), {"count": "jd", "scale": "tdb"})
-SBDB = Dialect("JPL SBDB", ("pdes", "om w"), {"count": "jd", "scale": "tdb"})
+HORIZONS = Dialect("JPL Horizons", ("datetimejd",), {"scale": "tdb"})
+SBDB = Dialect("JPL SBDB", ("pdes", "om w"), {"scale": "tdb"})
 MPC = Dialect("MPC", ("principaldesig", "periheliondist", "peritime argperi"), {"scale": "tt"})
 LAYUP = Dialect("layup or Sorcha", ("epochmjdtdb format",), {"count": "mjd", "scale": "tdb"})
 OPENORB = Dialect("OpenOrb", ("t0 format",), {"count": "mjd", "scale": "tt"})
@@ -142,6 +145,19 @@ def find_roles(texts: Iterable[str]) -> dict[str, Label]:
     return found
 
 
+def may_be_epoch(name: str, first_cells: list[str]) -> bool:
+    """Say whether a column holds dates, and is not named for some other event."""
+
+    def is_date(cell: str) -> bool:
+        if not _DAY_NUMBER.fullmatch(cell := cell.replace(",", ".")):
+            return parse_date(cell) is not None
+        # Five digits may as well be an asteroid's number, unless they are named as a date.
+        return bool(re.match(r"24\d{5}\b" + (r"|\d{5}\b" if is_named else ""), cell))
+
+    is_named, cells = _NAMES_A_DATE.search(name), list(filter(None, first_cells))
+    return not _OTHER_DATE.search(name) and 2 * sum(map(is_date, cells)) > len(first_cells)
+
+
 class OrbitVocabulary(Vocabulary):
     """The columns of elements and of states."""
 
@@ -157,8 +173,11 @@ class OrbitVocabulary(Vocabulary):
         return [found.pop(name, Label(name)) for name in names]
 
     def lacks(self, labels: Sequence[Label]) -> str:
-        """Ask for one whole set of elements."""
-        roles = {label.role for label in labels}
+        """Ask for one whole set of elements. A column with no role may prove to be the epoch."""
+        return self.lacks_roles(labels, {label.role or "epoch" for label in labels})
+
+    def lacks_roles(self, labels: Sequence[Label], roles: set[str]) -> str:
+        """Say what is needed, unless the roles hold a whole set."""
         if complete_sets(roles | {date for date, parts in CALENDAR.items() if roles >= set(parts)}):
             return ""
         return (
@@ -188,11 +207,15 @@ class OrbitVocabulary(Vocabulary):
             raise report.error(f"two columns are named {doubled[0]!r}", line)
         return labels
 
+    def wants(self, label: Label, first_cells: list[str]) -> bool:
+        """Also keep a column that may be the epoch."""
+        return bool(label.role) or may_be_epoch(label.text, first_cells)
+
     def pack(self, label: Label, cells: list[str]) -> Any:
         """Read numbers at once, since a whole catalogue's would be large as text."""
         if label.role in _TEXTS:
             return super().pack(label, [unguard_text(normalize("NFC", cell)) for cell in cells])
-        if label.role in CALENDAR and not all(map(_DAY_NUMBER.fullmatch, cells)):
+        if label.role in (*CALENDAR, "") and not all(map(_DAY_NUMBER.fullmatch, cells)):
             return np.array(cells, dtype=object)
         return to_floats(cells, read_number)
 

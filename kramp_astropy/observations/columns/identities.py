@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from ..._utils.output import unguard_text
 from ...tabular.cells import NOTHING, factorize, plain_text, to_float
 from ...tabular.sources import without_colours
-from ..designations import is_permanent, is_provisional, normalize
+from ..designations import is_permanent, is_provisional, normalize, tidy_name
 from ..sheet import Sheet
 from ..table import name_objects
 
@@ -83,7 +83,7 @@ def _from_ades(
     # Files put a number in provID, and even swap the two, so each name is judged by its form.
     names = [normalize(_ungroup(_unmark(name))) for name in (permanent, provisional) if name]
     if free:
-        names.append(free if _OWN_NAME.fullmatch(free) else normalize(_ungroup(_unmark(free))))
+        names.append(free if _OWN_NAME.fullmatch(free) else tidy_name(_ungroup(_unmark(free))))
     number = next(filter(is_permanent, names), "")
     return number, next((name for name in names if name != number), _ungroup(tracklet) or satellite)
 
@@ -106,7 +106,7 @@ def _from_astroquery(number: str, comet_type: str, other: str) -> tuple[str, str
 
 def station_code(text: str) -> str:
     """Restore an observatory code that was taken for a number, such as 33 for 033."""
-    code = re.sub(r"^'|[.,]0+$|@399$", "", text)
+    code = re.sub(r"^'|[.,]0+$|@399$|(?<=^\w\d\d) - .*", "", text)  # the MPC's page adds the name
     if re.fullmatch(r"\d[.,]\d+E\+0?[012]", code):
         code = f"{to_float(code):g}"
     if code.isdecimal():

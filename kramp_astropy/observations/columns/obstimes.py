@@ -5,6 +5,7 @@ import itertools
 import math
 import re
 
+import astropy.units as u
 import numpy as np
 from astropy.time import Time
 
@@ -15,6 +16,7 @@ from ...geometry.times import to_utc
 from ...tabular.cells import Cells, to_float
 from ...tabular.dates import FIRST_SHORT_YEAR, Written, calendar_days, parse_date, settle_order
 from ...tabular.day_counts import from_day_counts
+from ...tabular.labels import Label
 from ...tabular.report import Sieve
 from ..codes import NO_TIME_OF_DAY
 from ..guessing.clocks import gather_times
@@ -29,7 +31,39 @@ _SCALES = (*CHOICES["time_scale"], "tcb")
 
 def read_times(sheet: Sheet, options: Options) -> tuple[Floats, Floats, Floats]:
     """Give two-part UTC Julian dates, NaN where unreadable, and the last digit in seconds."""
-    report, sieve, cells = sheet.report, sheet.sieve, gather_times(sheet, options)
+    cells = gather_times(sheet, options)
+    jd1, jd2, step_s = _as_utc(cells, sheet, options)
+    return jd1, jd2 + _to_mid_exposure(cells.label, sheet) / DAY_SECONDS, step_s
+
+
+def _to_mid_exposure(label: Label, sheet: Sheet) -> Floats | float:
+    """Give the seconds from times that are said to start an exposure, and note any that may."""
+    report, cells = sheet.report, sheet.columns.get("exposure")
+    if label.says(["start"]):
+        if cells is None or cells.label.unknown:
+            report.doubt(
+                f"The times in {label.text!r} start an exposure, and were not moved to its middle. "
+                "For that, give its length in seconds in a column named exptime."
+            )
+            return 0.0
+        report.assume(f"Half of {cells.label.text!r} was added to the start of each exposure.")
+        seconds = sheet.numbers("exposure", u.s)
+        sheet.sieve.reject(~(seconds >= 0), "the exposure's length is missing or negative")
+        return np.nan_to_num(seconds).clip(0, DAY_SECONDS) / 2
+    is_known = sheet.standard or sheet.dialect or re.search("(?i)mid|avg", label.text + label.name)
+    if cells and not is_known:
+        first = sheet.times[0].label if sheet.times else label
+        # In a FITS header these names mean the start, though some cameras write the middle there.
+        (report.doubt if first.name in ("dateobs", "mjdobs") else report.assume)(
+            f"The times in {label.text!r} were taken as the middle of each exposure. If they are "
+            f"its start, pass {how_to_mean(first.text, f'{first.name} (start)')}; if not, "
+            f"{how_to_mean(cells.label.text, None)}."
+        )
+    return 0.0
+
+
+def _as_utc(cells: Cells, sheet: Sheet, options: Options) -> tuple[Floats, Floats, Floats]:
+    report, sieve = sheet.report, sheet.sieve
     if isinstance(cells.values, Time):
         known = ~np.broadcast_to(cells.values.mask, cells.values.shape)
         jd1, jd2 = np.full((2, len(known)), np.nan)

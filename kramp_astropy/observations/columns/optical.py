@@ -1,5 +1,6 @@
 """From a sheet to the observation table: the part that ADES, CSV and tables share."""
 
+import re
 from dataclasses import replace
 
 import astropy.units as u
@@ -11,6 +12,7 @@ from ...core.arrays import Floats
 from ...core.constants import DAY_SECONDS
 from ...geometry.calendar import from_day_fraction
 from ...geometry.stations import known_positions
+from ...tabular.cells import Cells
 from ..angles import read_dec, read_ra
 from ..codes import (
     MODES,
@@ -36,6 +38,8 @@ _UNPLACED = (
     "astroquery's table leaves out where a spacecraft or roving observer was; "
     "call get_observations with get_mpcformat=True to keep these rows"
 )
+_TRUE = ("TRUE", "T", "1")
+_WITH_BAND = re.compile(r"(\d[\d.,]*) ?([A-Za-z]{0,2})")
 _NANOJANSKY_MAG = 31.4  # the AB magnitude of Rubin's unit of flux
 
 
@@ -43,6 +47,7 @@ def read_directions(sheet: Sheet, options: Options) -> QTable:
     """Build the observation table."""
     columns, sieve = sheet.columns, sheet.sieve
     _screen(sheet)
+    _split_bands(sheet)
     jd1, jd2, step_s = read_times(sheet, options)
     if "note2" in columns:
         jd1, jd2 = from_day_fraction(jd1 + jd2)
@@ -82,6 +87,7 @@ def read_directions(sheet: Sheet, options: Options) -> QTable:
         observer_km=observer_km,
         mag=_magnitudes(sheet),
         band=sheet.words("band"),
+        nuclear=np.isin(sheet.words("nuclear", str.upper), _TRUE),
         catalog=sheet.words("catalog", catalog_name),
         mode=(
             sheet.words("note2", lambda code: MODES.get(code or " ", "UNK"))
@@ -109,7 +115,7 @@ def _screen(sheet: Sheet) -> None:
     reject(no_direction & is_echo, **RADAR)
     reject(no_direction & sheet.filled("obscenter"), OFFSET, damaged=False)
     reject(sheet.words("deprecated", str.upper) == "X", SUPERSEDED, damaged=False)
-    rejected = np.isin(sheet.words("rejected", str.upper), ["TRUE", "T", "1"])
+    rejected = np.isin(sheet.words("rejected", str.upper), _TRUE)
     reject(rejected, "marked as rejected by its source", damaged=False)
     kind = sheet.words("note2")
     reject(np.isin(kind, list("RrQq")), **RADAR)
@@ -195,6 +201,17 @@ def _errors(sheet: Sheet) -> tuple[Floats, Floats, Floats]:
     covariance = np.nan_to_num(correlation) * east * north + shared * more[0] * more[1]
     east[rows], north[rows] = np.hypot(east, more[0])[rows], np.hypot(north, more[1])[rows]
     return east, north, np.where(rows, covariance / (east * north), correlation)
+
+
+def _split_bands(sheet: Sheet) -> None:
+    """Part magnitudes such as "19.2 V" from their bands, if no column has those."""
+    cells = sheet.columns.get("mag")
+    if not cells or "band" in sheet.columns or not cells.is_text:
+        return
+    if re.search(r"\d ?[A-Za-z]{1,2}$", "\n".join(texts := cells.texts()), re.MULTILINE):
+        parts = [found.groups() if (found := _WITH_BAND.fullmatch(x)) else (x, "") for x in texts]
+        numbers, bands = map(list, zip(*parts, strict=True))
+        sheet.columns |= {"mag": replace(cells, values=numbers), "band": Cells(cells.label, bands)}
 
 
 def _magnitudes(sheet: Sheet) -> Floats:

@@ -33,6 +33,7 @@ from ..equinoxes import to_icrf
 from ..observer_systems import check_horizon, from_geodetic
 from ..table import best_name, build_table, name_objects
 from .obs80_directives import Directives
+from .obs80_extended import fill_angles, fill_dates
 from .obs80_lines import CARD_WIDTH, Cards
 
 _NAME, _TYPE, _DATE, _STATION = slice(0, 12), 14, slice(15, 32), slice(77, 80)
@@ -90,10 +91,14 @@ def read_obs80(records: Cards, report: Report) -> QTable:
     sieve.reject(np.isnan(jd1), "columns 16-32 are not a date")
     sieve.reject(~one_of(kind, "".join(MODES)), "column 15 is not a known type of observation")
     ra_s, ra_step_s = sexagesimal_seconds(grid[32:44])
+    fill_angles(grid[32:44], sieve.kept, ra_s, ra_step_s, is_ra=True)
+    if (sieve.kept & (grid[34] == ord(".")) & (ra_s <= DAY_SECONDS)).any():
+        report.assume("Decimal right ascensions with two digits before the point are in hours.")
     # Programs that write negative hours disagree on whether the minutes are negative too.
     sieve.reject(grid[32] == ord("-"), "the right ascension is negative, which is ambiguous")
     sieve.reject(~(ra_s <= DAY_SECONDS), "columns 33-44 are not a right ascension")
     dec_arcsec, dec_step = sexagesimal_seconds(grid[45:56])
+    fill_angles(grid[45:56], sieve.kept, dec_arcsec, dec_step, is_ra=False)
     valid = (dec_arcsec <= 90 * 3600) & one_of(grid[44], "+- ")
     sieve.reject(~valid, "columns 45-56 are not a declination")
     dec_deg = np.where(grid[44] == ord("-"), -dec_arcsec, dec_arcsec) / 3600
@@ -164,6 +169,7 @@ def _times(grid: Field) -> tuple[Floats, Floats, Floats]:
     jd1, jd2 = from_calendar(
         year, integer(grid[20:22]), integer(grid[23:25]), fraction * DAY_SECONDS
     )
+    fill_dates(grid[_DATE], jd1, jd2, step)
     return jd1, jd2, step
 
 

@@ -11,8 +11,8 @@ from ...core.arrays import Floats, Integers
 from ...core.constants import ARCSEC, K
 from ...geometry.astrometry import offsets, sky_axes
 from ...measurements.tracklets import Tracklets, attributables
+from ...observations.designations import has_coma
 from ...orbits.elements import OrbitalElements
-from ...orbits.names import has_coma
 from ..sky_columns import magnitudes
 from ..sky_errors import on_sky, stated_errors
 from .bodies import Bodies

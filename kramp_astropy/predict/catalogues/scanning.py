@@ -13,7 +13,7 @@ from ...fitting.result import OrbitFit
 from ...fitting.spread import cloud_of
 from ...geometry.solar_system import Ephemeris, current_ephemeris
 from ...orbits.catalogue import Catalogue, Part
-from ...orbits.elements import OrbitalElements
+from ...orbits.elements import OrbitalElements, warn_if_planets_matter
 from ...orbits.motion import ForceModel
 from .bodies import Bodies
 
@@ -86,6 +86,8 @@ def scan(
 
     for model, forces in {(part.elements.model, part.elements.forces) for part in catalogue.parts}:
         ForceModel(model, forces=forces).warn_beyond_asteroids(days)
+    for part in catalogue.parts:
+        warn_if_planets_matter(part.elements, days)
     for fault, each in zip(_FAULTS, zip(*(x[1] for x in results), strict=True), strict=False):
         if len(places := np.concatenate(each)):
             count = f"{len(places)} of {catalogue.size}"
