@@ -50,6 +50,7 @@ _FILE_OPTIONS = (
     "radar_residuals",
     "impacts",
     "stars",
+    "header",
     "plot",
 )
 

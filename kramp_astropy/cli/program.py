@@ -11,7 +11,19 @@ from typing import Any, NoReturn
 
 from .. import __version__
 from ..exceptions import NoOrbitError
-from . import approach, compare, compile, demo, ephemeris, fit, identify, occult, plan, solve
+from . import (
+    approach,
+    compare,
+    compile,
+    demo,
+    ephemeris,
+    fit,
+    identify,
+    occult,
+    plan,
+    report,
+    solve,
+)
 from .messages import Exit, Failure, allow_any_encoding, say, tidy_messages
 
 _COMMANDS = {
@@ -24,6 +36,7 @@ _COMMANDS = {
     "identify": identify,
     "occult": occult,
     "plan": plan,
+    "report": report,
     "compile": compile,
 }
 _EPILOG = """\

@@ -42,9 +42,12 @@ def _reader(format: str) -> Any:
     return read
 
 
-def _write_psv(table: Table, destination: Any, *, overwrite: bool = False) -> None:
-    """Write astrometry as ADES PSV, replacing a file only if ``overwrite`` is true."""
-    write_observations(table, destination, format="ades.psv", overwrite=overwrite)
+def _writer(format: Any) -> Any:
+    def write(table: Table, destination: Any, **options: Any) -> None:
+        """Write astrometry, with the options of `kramp_astropy.write_observations`."""
+        write_observations(table, destination, format=format, **options)
+
+    return write
 
 
 with registry.delay_doc_updates(Table):
@@ -52,4 +55,4 @@ with registry.delay_doc_updates(Table):
         # Below the default priority, so that any other reader that claims a file gets it.
         registry.register_reader(_format, Table, _reader(_format), priority=-1)
         registry.register_identifier(_format, Table, functools.partial(_identify, _format))
-    registry.register_writer("ades.psv", Table, _write_psv, priority=-1)
+        registry.register_writer(_format, Table, _writer(_format), priority=-1)

@@ -31,6 +31,13 @@ def from_geodetic(values: Floats, jd1: Floats, jd2: Floats) -> Floats:
     return _rotate(metres / 1000, jd1, jd2)
 
 
+def to_geodetic(km: Floats, jd1: Floats, jd2: Floats) -> Floats:
+    """Undo `from_geodetic`, with the heights to a centimetre."""
+    axes = [_rotate(np.broadcast_to(6378 * axis, km.shape), jd1, jd2) / 6378 for axis in np.eye(3)]
+    lon, lat, height = erfa.gc2gd(erfa.WGS84, 1000 * np.einsum("anj,nj->na", axes, km))
+    return np.stack([np.degrees(lon) % 360, np.degrees(lat), height.round(2) + 0.0], axis=1)
+
+
 def from_cylindrical(values: Floats, jd1: Floats, jd2: Floats) -> Floats:
     """Give geocentric ICRF km from rows of east longitude, and km from the axis and equator."""
     lon, radius, z = np.where(np.abs(values) <= [360, 1e6, 1e6], values, np.nan).T

@@ -53,7 +53,7 @@ _NAMES = {
     "obsgeoh stationheight stationalt height elevation elev altitude alt",
     "designation": "designation object objectname objectid targetname target name "
     "mpcdesignation objid",
-    "obs_id": "obsid diasourceid detectionid detid observationid",
+    "obs_id": "obsid obssubid diasourceid detectionid detid observationid",
     "sigma_ra": "sigmara rmsra rasigma raerr raerror errra era",
     "sigma_dec": "sigmadec rmsdec decsigma decerr decerror errdec edec",
     "sigma": "sigma astrometricsigma",

@@ -6,6 +6,7 @@ import signal
 import socket
 import sys
 import time
+import warnings
 from pathlib import Path
 from unittest.mock import Mock
 
@@ -40,7 +41,9 @@ def objects():
 def write_survey(path, objects, names):
     table = vstack(objects)[np.arange(6 * len(names)) % (6 * len(objects))]
     table["designation"] = np.repeat(names, 6)
-    write_observations(table[:-5], path)  # The last object has one observation, and no orbit.
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "the file is not valid ADES")  # A name is a formula.
+        write_observations(table[:-5], path)  # The last object has one observation, and no orbit.
     return path
 
 

@@ -31,8 +31,10 @@ def reasons(table):
     return [(entry["line"], entry["reason"]) for entry in table.meta["set_aside"]]
 
 
-def assert_same(table, expected):
+def assert_same(table, expected, *, as_ades=False):
     """Compare all but the lines: exactly, except for steps, which ADES has in other units."""
+    half_digits = {"ra": 5e-10, "dec": 5e-10, "observer_position": 5e-6} if as_ades else {}
+    half_digits |= {"sigma_ra": 5e-6, "sigma_dec": 5e-6} if as_ades else {}
     assert table.colnames == expected.colnames
     assert table["obstime"].jd1.tolist() == expected["obstime"].jd1.tolist()
     assert table["obstime"].jd2.tolist() == expected["obstime"].jd2.tolist()
@@ -41,7 +43,13 @@ def assert_same(table, expected):
         assert (type(ours), ours.unit) == (type(theirs), theirs.unit), name
         np.testing.assert_array_equal(getattr(ours, "mask", 0), getattr(theirs, "mask", 0), name)
         if name.startswith("precision"):
-            np.testing.assert_allclose(ours.value, theirs.value, rtol=1e-12, err_msg=name)
+            atol = 1e-9 if as_ades else 0  # The step on the sky follows the rounded Dec.
+            np.testing.assert_allclose(ours.value, theirs.value, 1e-12, atol, err_msg=name)
+        elif name == "band" and as_ades:  # It has a band for each magnitude, and for no other row.
+            bands = np.where(expected["mag"].mask, "", [band or "UNK" for band in theirs])
+            assert ours.tolist() == bands.tolist()
+        elif name in half_digits:
+            np.testing.assert_allclose(np.asarray(ours), np.asarray(theirs), 0, half_digits[name])
         else:
             shown = ~np.broadcast_to(getattr(theirs, "mask", False), theirs.shape)
             np.testing.assert_array_equal(np.asarray(ours)[shown], np.asarray(theirs)[shown], name)

@@ -29,6 +29,7 @@ def test_a_name_that_was_typed_once_is_given_to_all_rows_with_a_warning():
 @pytest.mark.parametrize("format", ["ades.psv", "ecsv"])
 def test_a_detection_keeps_every_digit_of_its_id(format):
     table, stream = read_observations(QTable(RUBIN | {"diaSourceId": IDS})), io.StringIO()
+    table["designation"] = ["L000001"] * len(table)
     write_observations(table, stream, format=format)
     assert table["obs_id"].tolist() == list(map(str, IDS))
     assert read(stream.getvalue())["obs_id"].tolist() == list(map(str, IDS))

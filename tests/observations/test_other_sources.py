@@ -191,7 +191,8 @@ def test_gaias_errors_keep_every_digit():
     Table(GAIA).write(text := io.StringIO(), format="csv")
     table = read(text.getvalue())
     write_observations(table, psv := io.StringIO(), format="ades.psv")
-    for (row,) in (table, read(psv.getvalue()), read_observations(Table(GAIA))):
+    assert "|0.30945|0.52853|0.99999987654|" in psv.getvalue()  # All that ADES allows.
+    for (row,) in (table, read_observations(Table(GAIA))):
         assert row["correlation"] == 0.99999987654321
         assert_quantity_allclose(row["sigma_dec"].unmasked, 528.52813 * u.mas, rtol=1e-15)
         assert row["precision_dec"] < 1 * u.uas

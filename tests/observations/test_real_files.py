@@ -86,4 +86,4 @@ def test_80_columns_agree_with_their_conversion_to_ades(real_data):
 def test_round_trips(real_data, name, format):
     table = read_observations(real_data / "data" / name)
     write_observations(table, stream := io.StringIO(), format=format)
-    assert_same(read_observations(io.StringIO(stream.getvalue())), table)
+    assert_same(read_observations(io.StringIO(stream.getvalue())), table, as_ades=format != "ecsv")

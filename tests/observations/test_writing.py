@@ -14,6 +14,9 @@ from kramp_astropy.observations import read_observations, write_observations
 
 from .samples import assert_same, read, record, second_line
 
+# The table has names that ADES forbids, which PSV holds all the same.
+pytestmark = pytest.mark.filterwarnings("ignore:the file is not valid ADES")
+
 
 @pytest.fixture
 def table():
@@ -45,7 +48,7 @@ def test_ecsv_keeps_everything(tmp_path, table, name):
 @pytest.mark.parametrize("name", ["out.psv", "out.psv.gz"])
 def test_psv_keeps_every_observation(tmp_path, table, name):
     write_observations(table, tmp_path / name)
-    assert_same(read_observations(tmp_path / name), table)
+    assert_same(read_observations(tmp_path / name), table, as_ades=True)
 
 
 def test_a_table_of_the_first_release_gains_the_later_columns(tmp_path, table):
@@ -78,14 +81,14 @@ def test_an_empty_table(tmp_path, table):
 @pytest.mark.parametrize("stream", [io.StringIO, io.BytesIO])
 def test_open_files(table, stream):
     write_observations(table, written := stream(), format="ades.psv")
-    assert_same(read_observations(stream(written.getvalue())), table)
+    assert_same(read_observations(stream(written.getvalue())), table, as_ades=True)
 
 
 def test_a_time_that_rounds_into_the_next_day():
     write_observations(
         read("jd,ra,dec", "2460000.499999999999,1,2"), out := io.StringIO(), format="ades.psv"
     )
-    assert "2023-02-25T00:00:00Z" in out.getvalue()
+    assert "2023-02-25T00:00:00.000000Z" in out.getvalue()
 
 
 def test_nothing_is_replaced_unasked_or_by_half(tmp_path, table):
@@ -142,7 +145,7 @@ def test_astropy_reads_our_formats(tmp_path, format, text, pack):
 
 def test_astropy_writes_psv(tmp_path, table):
     table.write(tmp_path / "out.psv")
-    assert_same(QTable.read(tmp_path / "out.psv"), table)
+    assert_same(QTable.read(tmp_path / "out.psv"), table, as_ades=True)
 
 
 def test_other_formats_keep_their_options():

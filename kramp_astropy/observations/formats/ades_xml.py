@@ -12,7 +12,7 @@ _ELEMENTS = (
     "permID provID trkSub artSat mode stn sys ctr pos1 pos2 pos3 obsTime ra dec raStar decStar "
     "obsCenter deltaRA deltaDec dist pa rmsRA rmsDec rmsCorr astCat mag band precTime precRA "
     "precDec deprecated delay doppler rmsTime prog rmsDelay rmsDoppler trx rcv com frq obsID "
-    "nucMag"
+    "nucMag obsSubID"
 )
 
 

@@ -1,0 +1,1 @@
+"""Observations as the Minor Planet Center takes them: ADES, and 80-column records."""
