@@ -31,11 +31,7 @@ def _of_comet(geometry: Floats, slope: float) -> Floats:
 
 
 def fit_magnitudes(data: FitData, lines: Floats, *, is_comet: bool) -> dict[str, float]:
-    """Return those of H, G, M1 and K1 that some observations give, and a fitted slope's error.
-
-    A comet's magnitudes that are marked as total come first. Its others stand in if those are
-    missing, or if only the others give a slope.
-    """
+    """Return those of H, G, M1 and K1 that some observations give, and a fitted slope's error."""
     position, days, visual, total = (
         data.measurements[name][data.used]
         for name in ("position", "days", "magnitude", "total_magnitude")
@@ -46,15 +42,10 @@ def fit_magnitudes(data: FitData, lines: Floats, *, is_comet: bool) -> dict[str,
         seen = days[lit], visual[lit], geometry[:, lit]
         slope = None if is_comet else _phase_slope(*seen)
         found |= _constants("H", "G", _of_asteroid, slope or (DEFAULT_SLOPE, None), *seen[1:])
-    curves = [
-        (days[lit], mag[lit], geometry[:, lit])
-        for mag in ([total, visual] if is_comet else [total])
-        if (lit := np.isfinite(mag)).any()
-    ]
-    if curves:
-        slopes = ((slope, seen) for seen in curves if (slope := _distance_slope(*seen)))
-        fitted, seen = next(slopes, ((COMET_SLOPE, None), curves[0]))
-        found |= _constants("M1", "K1", _of_comet, fitted, *seen[1:])
+    if (lit := np.isfinite(total)).any():
+        seen = days[lit], total[lit], geometry[:, lit]
+        slope = _distance_slope(*seen) or (COMET_SLOPE, None)
+        found |= _constants("M1", "K1", _of_comet, slope, *seen[1:])
     return found
 
 

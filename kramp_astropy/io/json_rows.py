@@ -46,7 +46,7 @@ def from_rows(rows: Sequence[Mapping[str, Any]], units: Mapping[str, str]) -> QT
     """Invert `to_rows`, for at least one row."""
     table = QTable()
     for name, first in rows[0].items():
-        if name.endswith("_parts") or isinstance(first, dict):
+        if name.endswith("_parts") or isinstance(first, dict) or name not in rows[-1]:
             continue
         cells, unit = [row[name] for row in rows], units.get(name, "")
         if unit.startswith("JD "):

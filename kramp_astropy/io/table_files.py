@@ -18,7 +18,7 @@ from .tables.orbit_columns import from_astropy, from_columns
 from .tables.vocabulary import ORBITS, find_roles
 
 # ELEMENTS.COMET, .NUMBR and .UNNUM leave their units unsaid. A comet's name has its number.
-_JPL_LIST = re.compile(r"(?:Num +Name|Designation) +Epoch +[aq] +e +i +w +Node .* Ref")
+_JPL_LIST = re.compile(r"(?:Num\s+Name|Designation)\s+Epoch\s+[aq]\s+e\s+i\s+w\s+Node\s.*Ref")
 _JPL_NAMES = {"Num": "number", "Epoch": "epoch_mjd", "Node": "om", "Tp": "tp_ymd"}
 _HEAD = 10_000
 

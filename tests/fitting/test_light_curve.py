@@ -60,10 +60,10 @@ def slope_errors(name, kind, n, scale=1.0):
     conic, truth = (COMET, 15.0) if name == "K1" else (ASTEROID, 0.3)
     rng, rows, errors = np.random.default_rng(0), np.zeros(len(DAYS), MEASUREMENT), []
     mag, body, rows["position"] = brightness(conic, DAYS, **{name: truth})
-    rows["days"], rows["total_magnitude"] = DAYS, np.nan
+    rows["days"], rows["magnitude"], rows["total_magnitude"] = DAYS, np.nan, np.nan
     data = FitData(rows, None, np.ones(len(DAYS), dtype=bool), 1.0, 0.0)
     for _ in range(n):
-        rows["magnitude"] = mag + scale * scatter(rng, kind)
+        rows["total_magnitude" if name == "K1" else "magnitude"] = mag + scale * scatter(rng, kind)
         found = fit_magnitudes(data, body - rows["position"], is_comet=name == "K1")
         if sigma := found.get(f"sigma_{name}"):
             errors.append((found[name] - truth) / sigma)

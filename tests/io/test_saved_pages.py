@@ -34,8 +34,9 @@ Designation Epoch      a           e        i         w        Node        M    
 """
 
 
-def test_the_list_of_comets():
-    orbits = read(COMETS)
+@pytest.mark.parametrize("blank", [" ", "\N{NO-BREAK SPACE}"])
+def test_the_list_of_comets(blank):
+    orbits = read(COMETS.replace(" ", blank))
     assert (orbits.name[0], orbits["Other Name 2"].q) == ("987P", 1.52345678 * u.au)
     assert orbits.epoch.mjd.tolist() == [60600, -591010, -732091]
     # The older dates are in the Julian calendar, and each is its comet's epoch.
@@ -99,6 +100,7 @@ STATE = "x_au,y_au,z_au,vx_au_per_d,vy_au_per_d,vz_au_per_d,{}\n2,0,0,0,0.014,0,
     [
         ("mjd_tdb", "60400"),
         ("JDTDB", "2460400.5"),
+        ("mjd_tdb", "6.04E+04"),
         ("Datum (TDB)", "2024-03-31"),
         ("osculation TDB,last_obs,rank", "2460400.5,2023-01-01,60123"),
     ],

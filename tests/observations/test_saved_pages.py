@@ -164,6 +164,7 @@ def test_the_magnitude_of_a_comet_is_total_unless_it_is_said_to_be_nuclear():
     comet, asteroid = fitted(18, "C/2024 A9"), fitted(18)
     assert (comet.H, comet.meta["M1"]) == (None, fitted(18, band="T").meta["M1"])
     assert fitted(18, "A/2024 A9").H == fitted(18, "C/2024 A9", nuclear=True).H == asteroid.H
-    assert "M1" not in fitted(18, "C/2024 A9", band="N").meta
+    for nuclear in ({"band": "N"}, {"nuclear": True}):
+        assert "M1" not in fitted(18, "C/2024 A9", **nuclear).meta
     text = "provID|obsTime|ra|dec|nucMag\n" + "C/2024 A9|2024-11-02T06:00:00Z|1.5|2.5|{}\n" * 3
     assert read_observations(io.StringIO(text.format(1, 0, "")))["nuclear"].tolist() == [1, 0, 0]

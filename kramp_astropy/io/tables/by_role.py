@@ -4,6 +4,7 @@ import itertools
 import re
 from dataclasses import replace
 from typing import Any
+from unicodedata import normalize
 
 import astropy.units as u
 import numpy as np
@@ -128,7 +129,7 @@ class RoleTable:
     def texts(self, role: str) -> list[str]:
         """Return the cells as text, or no cells if there is no such column."""
         texts = column_texts(self.raw(role)) if self.has(role) else []
-        return ["" if text in ("None", "nan", "<NA>") else text for text in texts]
+        return ["" if text in ("None", "nan", "<NA>") else normalize("NFC", text) for text in texts]
 
     def numbers(self, role: str) -> Floats:
         """Return the numbers in our unit."""

@@ -17,6 +17,7 @@ from ...orbits.nongravitational import TERM_UNITS
 from ...orbits.tables import SETTINGS
 from ...tabular.cells import read_number, to_floats
 from ...tabular.dates import parse_date
+from ...tabular.day_counts import count_by_size
 from ...tabular.labels import QUALIFIERS, Dialect, Label
 from ...tabular.report import Report
 from ...tabular.rows import BLANKS, split_names
@@ -147,15 +148,13 @@ def find_roles(texts: Iterable[str]) -> dict[str, Label]:
 
 def may_be_epoch(name: str, first_cells: list[str]) -> bool:
     """Say whether a column holds dates, and is not named for some other event."""
-
-    def is_date(cell: str) -> bool:
-        if not _DAY_NUMBER.fullmatch(cell := cell.replace(",", ".")):
-            return parse_date(cell) is not None
-        # Five digits may as well be an asteroid's number, unless they are named as a date.
-        return bool(re.match(r"24\d{5}\b" + (r"|\d{5}\b" if is_named else ""), cell))
-
-    is_named, cells = _NAMES_A_DATE.search(name), list(filter(None, first_cells))
-    return not _OTHER_DATE.search(name) and 2 * sum(map(is_date, cells)) > len(first_cells)
+    days = to_floats(first_cells)
+    is_date = np.array([parse_date(cell) is not None for cell in first_cells], bool) & np.isnan(
+        days
+    )
+    # Five digits may as well be an asteroid's number, unless they are named as a date.
+    is_date |= count_by_size(days) != "" if _NAMES_A_DATE.search(name) else days // 1e5 == 24
+    return not _OTHER_DATE.search(name) and 2 * is_date.sum() >= len(is_date) > 0
 
 
 class OrbitVocabulary(Vocabulary):

@@ -53,6 +53,7 @@ def read_obs_ids(sheet: Sheet) -> NDArray[np.str_]:
     if (cells := sheet.columns.get("obs_id")) is None:
         return np.array("")
     ids = ["" if text.lower() in NOTHING else unguard_text(text) for text in cells.texts()]
+    ids = [text.removesuffix(".0") if text[:-2].isdecimal() else text for text in ids]
     is_rounded = _ROUNDED.fullmatch if cells.is_text else lambda text: abs(to_float(text)) >= 2**53
     if spoilt := [n for n, text in enumerate(ids) if len(text) > _MAX_LENGTH or is_rounded(text)]:
         sheet.report.assume(
