@@ -44,8 +44,8 @@ def fit_magnitudes(data: FitData, lines: Floats, *, is_comet: bool) -> dict[str,
         found |= _constants("H", "G", _of_asteroid, slope or (DEFAULT_SLOPE, None), *seen[1:])
     if (lit := np.isfinite(total)).any():
         seen = days[lit], total[lit], geometry[:, lit]
-        slope = _distance_slope(*seen) or (COMET_SLOPE, None)
-        found |= _constants("M1", "K1", _of_comet, slope, *seen[1:])
+        slope = _distance_slope(*seen)
+        found |= _constants("M1", "K1", _of_comet, slope or (COMET_SLOPE, None), *seen[1:])
     return found
 
 

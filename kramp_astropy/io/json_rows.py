@@ -46,9 +46,10 @@ def from_rows(rows: Sequence[Mapping[str, Any]], units: Mapping[str, str]) -> QT
     """Invert `to_rows`, for at least one row."""
     table = QTable()
     for name, first in rows[0].items():
-        if name.endswith("_parts") or isinstance(first, dict) or name not in rows[-1]:
+        if name.endswith("_parts") or isinstance(first, dict):
             continue
-        cells, unit = [row[name] for row in rows], units.get(name, "")
+        cells = [row.get(name) if isinstance(first, str) else row[name] for row in rows]
+        unit = units.get(name, "")
         if unit.startswith("JD "):
             table[name] = _time(rows, name, unit[3:].lower())
         elif any(isinstance(cell, str) for cell in cells):

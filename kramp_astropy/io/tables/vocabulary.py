@@ -149,9 +149,7 @@ def find_roles(texts: Iterable[str]) -> dict[str, Label]:
 def may_be_epoch(name: str, first_cells: list[str]) -> bool:
     """Say whether a column holds dates, and is not named for some other event."""
     days = to_floats(first_cells)
-    is_date = np.array([parse_date(cell) is not None for cell in first_cells], bool) & np.isnan(
-        days
-    )
+    is_date = np.isnan(days) & np.array([bool(parse_date(cell)) for cell in first_cells], bool)
     # Five digits may as well be an asteroid's number, unless they are named as a date.
     is_date |= count_by_size(days) != "" if _NAMES_A_DATE.search(name) else days // 1e5 == 24
     return not _OTHER_DATE.search(name) and 2 * is_date.sum() >= len(is_date) > 0
