@@ -6,7 +6,6 @@ import signal
 import socket
 import sys
 import time
-import warnings
 from pathlib import Path
 from unittest.mock import Mock
 
@@ -29,6 +28,8 @@ from ..reference import MAIN_BELT, draw_conic, nights, observation_table
 from .conftest import start
 
 posix = pytest.mark.skipif(sys.platform == "win32", reason="needs signals and file locks")
+# One object is named like a formula.
+pytestmark = pytest.mark.filterwarnings("ignore:the file is not valid ADES")
 
 
 @pytest.fixture(scope="module")
@@ -41,9 +42,7 @@ def objects():
 def write_survey(path, objects, names):
     table = vstack(objects)[np.arange(6 * len(names)) % (6 * len(objects))]
     table["designation"] = np.repeat(names, 6)
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "the file is not valid ADES")  # A name is a formula.
-        write_observations(table[:-5], path)  # The last object has one observation, and no orbit.
+    write_observations(table[:-5], path)  # The last object has one observation, and no orbit.
     return path
 
 
