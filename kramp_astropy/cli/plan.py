@@ -2,20 +2,18 @@
 
 import argparse
 import inspect
+import warnings
 
 import astropy.units as u
 from astropy.table import QTable
-from astropy.time import Time
 
 from .._utils.summary import counted
+from ..exceptions import OrbitWarning
 from ..fitting.review.next_encounter import format_minutes
-from ..predict.planning.plan import make_plan, plan_night, read_request
+from ..predict.planning.plan import plan_night, read_objects
 from .figures import add_plot_option, check_plot, save_figure
-from .inputs import (
-    add_reading_options,
-    load_any,
-)
-from .messages import Exit, Failure
+from .inputs import add_reading_options, load_any
+from .messages import Exit
 from .outputs import (
     add_output_options,
     check_outputs,
@@ -46,7 +44,6 @@ _OPTIONS = {
     "max_sun_altitude": (_ANGLE, "DEG", "for a dark sky"),
     "min_moon_separation": (_ANGLE, "DEG", "while the Moon is up"),
     "limiting_mag": (float, "MAG", "the faintest that a visit finds"),
-    "coverage": (float, "SHARE", "the chance of success that ends a mosaic"),
     "seeing": (quantity_in(u.arcsec, "2arcsec"), "ARCSEC", "the motion allowed in an exposure"),
 }
 _SHOWN = {
@@ -66,27 +63,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("source", metavar="SOURCE", nargs="?", default="-", help=what)
     parser.add_argument("more", metavar="SOURCE", nargs="*", help="more of them")
     group = parser.add_argument_group("the night")
-    group.add_argument(
-        "--field",
-        type=quantity_in(u.arcmin, "20arcmin"),
-        nargs="+",
-        required=True,
-        metavar="ARCMIN",
-        help="the side of the field, or its width and height",
-    )
-    group.add_argument(
-        "--start",
-        type=time_in("utc"),
-        metavar="TIME",
-        help="plan the rest of this night, or else the next (default: now)",
-    )
+    sides, what = quantity_in(u.arcmin, "20arcmin"), "its side, or its width and height"
+    group.add_argument("--field", type=sides, nargs="+", required=True, metavar="ARCMIN", help=what)
+    what = "plan the rest of this night, or else the next (default: now)"
+    group.add_argument("--start", type=time_in("utc"), default="now", metavar="TIME", help=what)
     for name, (kind, metavar, text) in _OPTIONS.items():
         default = inspect.signature(plan_night).parameters[name].default
         flag, text = f"--{name.replace('_', '-')}", f"{text} (default: {default})"
         group.add_argument(flag, type=kind, default=default, metavar=metavar, help=text)
-    group.add_argument(
-        "--threads", type=positive_count, default=1, metavar="N", help="(default: 1)"
-    )
     add_reading_options(parser, observer="the telescope's site")
     add_model_option(parser)
     add_plot_option(add_output_options(parser, "the plan"), "the altitudes and each mosaic")
@@ -108,10 +92,7 @@ def _describe(table: QTable) -> str:
         found = f"{rows['share'].sum():.0%} in {counted(len(rows), 'field')}"
         lines.append(f"{rows['rank'][0]:3d}  {rows['name'][0]}: {found} ({rows['reason'][0]})")
     if left_out := table.meta["left_out"]:
-        lines += ["", "Left out:"]
-    for one in left_out:
-        ranked = "{rank:3d}  {name}: {reason} ({scores})"
-        lines.append((ranked if one["scores"] else "     {name}: {reason}").format(**one))
+        lines += ["", "Left out:", *("  {name}: {reason}".format(**one) for one in left_out)]
     total = f"{counted(len(table), 'field')} for {counted(len(set(table['rank'])), 'object')}"
     dark = ", in the dark from {} to {} UTC".format(*ends) if (ends := table.meta["night"]) else ""
     return "\n".join([*lines, "", total + dark]).lstrip("\n")
@@ -121,18 +102,13 @@ def run(args: argparse.Namespace) -> Exit:
     """Plan the night and report it."""
     check_outputs(args)
     check_plot(args)
-    if len(args.field) > 2:
-        raise Failure("--field takes one side, or a width and a height")
-    request = read_request(
-        Time.now() if args.start is None else args.start,
-        observer=args.observer,
-        field_size=u.Quantity(args.field),
-        **{name: getattr(args, name) for name in _OPTIONS},
-    )
-    plan = make_plan(load_any(args), request, args.threads, None)
+    site = {"observer": args.observer, "field_size": u.Quantity(args.field)}
+    options, items = {name: getattr(args, name) for name in _OPTIONS}, load_any(args)
+    table = plan_night(items, args.start, **site, **options)
     if args.plot is not None:
         from ..plot.plan import draw_plan
 
-        save_figure(args, draw_plan(plan))
-    deliver(args, lambda: _describe(plan.table), table_writer(plan.table))
+        with warnings.catch_warnings(action="ignore", category=OrbitWarning):  # They were given.
+            save_figure(args, draw_plan(table, read_objects(items, False), **site))
+    deliver(args, lambda: _describe(table), table_writer(table))
     return Exit.OK

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import kramp_astropy as ka
 from kramp_astropy.geometry.quantities import to_ecliptic
-from kramp_astropy.predict.planning.mosaic import Cloud, in_fields, lay_mosaic
+from kramp_astropy.predict.planning.mosaic import in_fields, lay_mosaic
 
 from .. import reference as ref
 from .encounters import DAY, covariance, falling
@@ -190,7 +190,7 @@ def test_an_impactor_comes_first_and_is_not_sought_after_its_fall():
     assert abs(fall - ref.tdb(DAY)) < 1 * u.min
     with pytest.warns(ka.OrbitWarning, match="falls is left out"):
         late = plan_of(impactor, ref.tdb(DAY + 1), **options)
-    assert late.meta["left_out"][0]["reason"] == "it has struck before this night"
+    assert late.meta["left_out"][0]["reason"].startswith("it has struck before this night")
 
 
 def test_the_chance_of_impact_is_that_of_the_full_search():
@@ -210,7 +210,6 @@ def test_the_chance_of_impact_is_that_of_the_full_search():
         ({"field_size": 3}, TypeError, "field_size must be a Quantity"),
         ({"visit": 0 * u.s}, ValueError, "visit must be a single value from 10"),
         ({"max_fields": 0}, ValueError, "max_fields"),
-        ({"coverage": 95}, ValueError, "coverage"),
         ({"min_altitude": 30}, TypeError, "min_altitude must be a Quantity"),
         ({"start": "tonight"}, TypeError, "start must be an astropy Time"),
         ({"orbits": TRUTH[np.zeros(5001, int)]}, ValueError, "up to 5,000 objects"),
@@ -223,8 +222,7 @@ def test_bad_arguments(options, error, words):
 
 def still_cloud(centre, east, north, visits=9):
     places = centre.spherical_offsets_by(east * u.deg, north * u.deg).cartesian.xyz.value.T
-    directions = np.broadcast_to(to_ecliptic(places), (visits, *places.shape))
-    return Cloud(directions, np.ones(directions.shape[:2], bool), lambda _, x: x[:, 0] < 2)
+    return np.broadcast_to(to_ecliptic(places), (visits, *places.shape))
 
 
 @pytest.mark.parametrize("angle", [0, 20, 90])
@@ -233,9 +231,9 @@ def test_a_line_that_two_fields_can_hold_gets_two(angle):
     along = np.random.default_rng(0).normal(0, 0.38, 500)
     turn = np.radians(angle)
     cloud = still_cloud(SkyCoord(0, 0, unit="deg"), along * np.cos(turn), along * np.sin(turn))
-    fields = lay_mosaic(cloud, np.radians([0.5, 0.5]), 9, 0.95)
+    fields = lay_mosaic(cloud, np.radians([0.5, 0.5]))
     assert len(fields) == 2
-    assert (fields[0].holds | fields[1].holds).mean() >= 0.95
+    assert (fields[0][2] | fields[1][2]).mean() >= 0.95
 
 
 @settings(max_examples=25, deadline=None, derandomize=True)
@@ -243,8 +241,8 @@ def test_a_line_that_two_fields_can_hold_gets_two(angle):
 def test_a_mosaic_covers_a_cloud_anywhere_on_the_sky(ra, dec, length, width):
     offsets = np.random.default_rng(0).uniform(-1, 1, (2, 300)) * [[length], [width]]
     cloud, half = still_cloud(SkyCoord(ra, dec, unit="deg"), *offsets, 12), np.radians([0.6, 0.6])
-    fields = lay_mosaic(cloud, half, 12, 0.95)
-    inside = in_fields(np.array([field.centre for field in fields]), cloud.directions[0], half)
+    fields = lay_mosaic(cloud, half)
+    inside = in_fields(np.array([centre for _, centre, _ in fields]), cloud[0], half)
     assert inside.any(axis=0).mean() >= 0.95
     assert len(fields) <= (1 if max(length, width) < 0.4 else 4 if abs(dec) < 85 else 7)
 

@@ -1,9 +1,6 @@
 """The fewest fields that cover a moving cloud of samples."""
 
 import itertools
-from collections.abc import Callable
-from functools import partial
-from typing import NamedTuple
 
 import erfa
 import numpy as np
@@ -11,29 +8,13 @@ import numpy as np
 from ...core.arrays import Flags, Floats
 from ...geometry.astrometry import sky_axes
 
+_ENOUGH = 0.95  # The last 5% of a cloud can need as many fields as the rest.
 _TRIAL_CENTRES = 100  # Samples that are tried as a field's centre. The cost grows with them.
 _LEAST_SHARE = 0.005  # Fewer than three samples of 500 in a field are an accident of the draw.
 _STRIP_SHIFTS = np.arange(8) / 8  # In widths of a field.
 
-
-class Cloud(NamedTuple):
-    """Samples at the times of some visits, in the order in which those are to be used."""
-
-    directions: Floats
-    """Unit vectors (visits, samples, 3)."""
-    visible: Flags
-    """Shape (visits, samples)."""
-    can_point: Callable[[int, Floats], Flags]
-    """Marks the directions that may be the centre of a field in one visit."""
-
-
-class Field(NamedTuple):
-    """One pointing."""
-
-    visit: int
-    centre: Floats
-    holds: Flags
-    """The visible samples in it."""
+Field = tuple[int, Floats, Flags]
+"""The index of a visit, the centre of its field, and which visible samples that holds."""
 
 
 def in_fields(centres: Floats, directions: Floats, half: Floats) -> Flags:
@@ -43,64 +24,59 @@ def in_fields(centres: Floats, directions: Floats, half: Floats) -> Flags:
     return (np.abs(east @ directions.T) <= along) & (np.abs(north @ directions.T) <= along)
 
 
-def lay_mosaic(cloud: Cloud, half: Floats, max_fields: int, coverage: float) -> list[Field]:
-    """Cover a share of the samples, or as many of them as ``max_fields`` can.
+def lay_mosaic(cloud: Floats, half: Floats) -> list[Field]:
+    """Cover directions (visits, samples, 3), which are NaN where a sample cannot be seen.
 
     Taking the richest field each time can leave a fringe on every side, which costs more fields
     than abutting tiles would. So both are tried.
     """
-    everything = np.ones(cloud.visible.shape[1], dtype=bool)
-    greedy = _cover(cloud, half, coverage, [everything] * max_fields)
+    greedy = _cover(cloud, half, np.ones(cloud.shape[:2], dtype=bool))
     if len(greedy) < 2:
         return greedy
-    tiled = _cover(cloud, half, coverage, _tiles(cloud, half, greedy, coverage))
 
     def merit(fields: list[Field]) -> tuple[float, int]:
-        return min(np.any([one.holds for one in fields], axis=0).mean(), coverage), -len(fields)
+        return min(np.any([holds for *_, holds in fields], axis=0).mean(), _ENOUGH), -len(fields)
 
-    return max(greedy, tiled, key=merit)
+    return max(greedy, _cover(cloud, half, _tiles(cloud, half, greedy)), key=merit)
 
 
-def _cover(cloud: Cloud, half: Floats, coverage: float, groups: list[Flags]) -> list[Field]:
+def _cover(cloud: Floats, half: Floats, groups: Flags) -> list[Field]:
     """Place a field on what is still missed of each group of samples, visit by visit."""
     fields: list[Field] = []
-    missed = np.ones(cloud.visible.shape[1], dtype=bool)
-    for visit, (directions, visible) in enumerate(
-        zip(cloud.directions, cloud.visible, strict=True)
-    ):
-        if len(fields) == len(groups) or np.mean(~missed) >= coverage:
+    missed = np.ones(cloud.shape[1], dtype=bool)
+    for visit, directions in enumerate(cloud):
+        if len(fields) == len(groups) or np.mean(~missed) >= _ENOUGH:
             break
-        if not (wanted := missed & visible & groups[len(fields)]).any():
-            continue
-        centre = _best_centre(directions[wanted], half, partial(cloud.can_point, visit))
-        holds = in_fields(centre[None], directions, half)[0] & visible
-        if fields and np.mean(holds & missed) < _LEAST_SHARE:
-            break
-        fields.append(Field(visit, centre, holds))
-        missed &= ~holds
+        if (wanted := missed & groups[len(fields)] & np.isfinite(directions[:, 0])).any():
+            centre = _best_centre(directions[wanted], half)
+            (holds,) = in_fields(centre[None], directions, half)
+            if fields and np.mean(holds & missed) < _LEAST_SHARE:
+                break
+            fields.append((visit, centre, holds))
+            missed &= ~holds
     return fields
 
 
-def _tiles(cloud: Cloud, half: Floats, greedy: list[Field], coverage: float) -> list[Flags]:
+def _tiles(cloud: Floats, half: Floats, greedy: list[Field]) -> Flags:
     """Group the samples by the best of some tilings, the richest tile first.
 
     The tiles lie in strips along RA or Dec, and each strip slides to where its samples are.
     """
     visit, centre, _ = greedy[0]
-    usable = np.flatnonzero(cloud.visible[visit] & (cloud.directions[visit] @ centre > 0))
-    places = _on_detector(cloud.directions[visit, usable], centre) / (2 * np.tan(half))
-    best, groups = (-1.0, 0), []
-    for (across, along), shift in itertools.product((places.T, places.T[::-1]), _STRIP_SHIFTS):
+    usable = np.flatnonzero(cloud[visit] @ centre > 0)
+    places = _on_detector(cloud[visit, usable], centre).T / (2 * np.tan(half))[:, None]
+    best = -1.0, 0
+    for (across, along), shift in itertools.product((places, places[::-1]), _STRIP_SHIFTS):
         strip = np.unique(np.floor(across + shift), return_inverse=True)[1]
         along = along - (np.bincount(strip, along) / np.bincount(strip))[strip]
-        for slide in 0.0, 0.5:
-            tile = np.floor(along + slide) * len(usable) + strip
+        for tile in np.floor([along, along + 0.5]) * len(usable) + strip:
             tiles, counts = np.unique(tile, return_counts=True)
             richest = np.argsort(-counts)[: len(greedy)]
-            shares = np.cumsum(counts[richest]) / cloud.visible.shape[1]
-            if (merit := (min(shares[-1], coverage), -np.sum(shares < coverage))) > best:
-                best, groups = merit, [usable[tile == one] for one in tiles[richest]]
-    return [np.isin(np.arange(cloud.visible.shape[1]), group) for group in groups]
+            shares = np.cumsum(counts[richest]) / cloud.shape[1]
+            if (merit := (min(shares[-1], _ENOUGH), -np.sum(shares < _ENOUGH))) > best:
+                best, groups = merit, np.zeros((len(richest), cloud.shape[1]), dtype=bool)
+                groups[:, usable] = tile == tiles[richest, None]
+    return groups
 
 
 def _on_detector(directions: Floats, centre: Floats) -> Floats:
@@ -108,7 +84,7 @@ def _on_detector(directions: Floats, centre: Floats) -> Floats:
     return directions @ sky_axes(centre, "icrs").T / (directions @ centre)[:, None]
 
 
-def _best_centre(directions: Floats, half: Floats, can_point: Callable[[Floats], Flags]) -> Floats:
+def _best_centre(directions: Floats, half: Floats) -> Floats:
     """Find the sample whose field holds the most, and then move the field to their middle."""
     trials = directions[:: 1 + len(directions) // _TRIAL_CENTRES]
     inside = in_fields(trials, directions, half)
@@ -118,5 +94,5 @@ def _best_centre(directions: Floats, half: Floats, can_point: Callable[[Floats],
         places = _on_detector(directions[some], centre)
         middles += [places.mean(axis=0), (places.min(axis=0) + places.max(axis=0)) / 2]
     trials = erfa.ufunc.pn(centre + np.array(middles) @ sky_axes(centre, "icrs"))[1]
-    trials = np.vstack([trials[can_point(trials)], centre])
+    trials = np.vstack([trials, centre])
     return trials[in_fields(trials, directions, half).sum(axis=1).argmax()]

@@ -1,6 +1,5 @@
 """The dark hours at a site, in visits of one length, and what keeps a body from being seen."""
 
-from dataclasses import dataclass
 from typing import NamedTuple, Self
 
 import erfa
@@ -16,9 +15,13 @@ from ..marks import in_earths_shadow
 _STEPS_IN_A_DAY = 720  # Dusk and dawn are found to two minutes.
 
 
-class Limits(NamedTuple):
-    """What the telescope needs. The angles are in radians."""
+class Telescope(NamedTuple):
+    """Where it is and what it can do, in au, radians and days."""
 
+    site: Floats
+    half_field: Floats
+    max_fields: int
+    visit_days: float
     min_altitude: float
     max_sun_altitude: float
     min_moon_separation: float
@@ -37,26 +40,25 @@ def altitudes(lines: Floats, zenith: Floats) -> Floats:
     return np.pi / 2 - erfa.ufunc.sepp(lines[..., :3], zenith)
 
 
-@dataclass(frozen=True)
-class Night:
+class Night(NamedTuple):
     """A run of slots, each one visit long. Every array has a row for the middle of each."""
 
     viewpoints: Records
     zenith: Floats
     moon: Floats
-    """The sight lines to it."""
-    limits: Limits
+    telescope: Telescope
 
     @classmethod
-    def after(cls, first: float, visit_days: float, site: Floats, limits: Limits) -> Self:
+    def after(cls, first: float, telescope: Telescope) -> Self:
         """Find the night that holds the slot at ``first``, or that begins within a day of it.
 
         It has no slots if the sky stays bright, and lasts a day if the sky stays dark.
         """
+        site, visit_days = telescope.site, telescope.visit_days
         middles = first + np.arange(2 * _STEPS_IN_A_DAY) / _STEPS_IN_A_DAY
         ends = np.append(middles - visit_days / 2, middles + visit_days / 2)
         sun = altitudes(-Observers(ends, fixed=site).viewpoints["position"], zeniths(site, ends))
-        is_dark = np.maximum(*sun.reshape(2, -1)) <= limits.max_sun_altitude
+        is_dark = np.maximum(*sun.reshape(2, -1)) <= telescope.max_sun_altitude
         dusk = int(is_dark[:_STEPS_IN_A_DAY].argmax())
         n_steps = np.append(is_dark[dusk:][:_STEPS_IN_A_DAY], False).argmin()
         n_slots = 1 + (n_steps - 1) / _STEPS_IN_A_DAY // visit_days if n_steps else 0
@@ -64,22 +66,18 @@ class Night:
         viewpoints = Observers(days, fixed=site).viewpoints
         observer = viewpoints["sun_position"] + viewpoints["position"]
         moon = current_ephemeris().state(MOON, days)[:, :3] - observer
-        return cls(viewpoints, zeniths(site, days), moon, limits)
+        return cls(viewpoints, zeniths(site, days), moon, telescope)
 
-    @property
-    def days(self) -> Floats:
-        """The times."""
-        return self.viewpoints["days"]
-
-    def take(self, slots: Integers) -> Self:
+    def take(self, slots: Integers) -> "Night":
         """Select some slots."""
-        return type(self)(self.viewpoints[slots], self.zenith[slots], self.moon[slots], self.limits)
+        return Night(self.viewpoints[slots], self.zenith[slots], self.moon[slots], self.telescope)
 
     def obstacles(self, lines: Floats, mag: Floats) -> dict[str, Flags]:
         """Mark, under the words for each obstacle, the lines (..., slots, 6) that it stops."""
-        line, limits = lines[..., :3], self.limits
+        line, limits = lines[..., :3], self.telescope
         is_near_moon = erfa.ufunc.sepp(line, self.moon) < limits.min_moon_separation
-        body, days = self.viewpoints["position"] + line, np.broadcast_to(self.days, mag.shape)
+        body = self.viewpoints["position"] + line
+        days = np.broadcast_to(self.viewpoints["days"], mag.shape)
         return {
             "its orbit cannot be followed to this night": np.isnan(line[..., 0]),
             f"it is below {np.degrees(limits.min_altitude):g}° while the sky is dark": (
@@ -91,9 +89,3 @@ class Night:
             f"it is fainter than magnitude {limits.limiting_mag:g}": mag > limits.limiting_mag,
             "it is in the Earth's shadow": in_earths_shadow(body, days),
         }
-
-    def can_point(self, slot: int, directions: Floats) -> Flags:
-        """Mark the directions (n, 3) that are high enough, and clear of the Moon, in one slot."""
-        unknown = np.full((len(directions), 1), np.nan)
-        obstacles = self.take(np.array([slot])).obstacles(directions[:, None], unknown)
-        return ~np.any([*obstacles.values()], axis=(0, 2))

@@ -1,7 +1,7 @@
 """The plan of a night at the telescope."""
 
 import os
-from typing import Any, NamedTuple
+from typing import Any
 
 import astropy.units as u
 import erfa
@@ -10,8 +10,8 @@ from astropy.table import QTable, Table
 from astropy.time import Time
 
 from ..._utils.tables import mask_nan
-from ..._utils.workers import check_workers, run_in_order, show_progress
-from ...core.arrays import Floats, check_count
+from ..._utils.workers import show_progress
+from ...core.arrays import Records, check_count
 from ...core.constants import DAY_SECONDS
 from ...exceptions import OrbitError, warn
 from ...fitting.review.next_encounter import format_minutes
@@ -27,14 +27,13 @@ from ...orbits.catalogue import Catalogue, Orbit
 from ...orbits.elements import OrbitalElements
 from ..footprint import read_footprint
 from ..sky_columns import RATE
-from .night import Limits, Night, altitudes
-from .schedule import PRESSING_CHANCE, Pointing, schedule
+from .night import Night, Telescope, altitudes
+from .schedule import PRESSING_CHANCE, schedule
 from .targets import Target, assess, score_columns
 
 VISIT, SEEING = 5 * u.min, 2 * u.arcsec
 MIN_ALTITUDE, MAX_SUN_ALTITUDE, MIN_MOON_SEPARATION = 30 * u.deg, -12 * u.deg, 30 * u.deg
 _MOST_OBJECTS = 5000  # Their samples take 200 MB, and some minutes.
-_VISIT_SECONDS = 10, 43_200
 
 
 def plan_night(
@@ -48,15 +47,11 @@ def plan_night(
     min_altitude: u.Quantity = MIN_ALTITUDE,
     max_sun_altitude: u.Quantity = MAX_SUN_ALTITUDE,
     min_moon_separation: u.Quantity = MIN_MOON_SEPARATION,
-    limiting_mag: float | u.Quantity | None = None,
-    coverage: float = 0.95,
+    limiting_mag: float | u.Quantity = 99,
     seeing: u.Quantity = SEEING,
-    n_threads: int = 1,
     progress: bool | None = None,
 ) -> QTable:
     """Rank objects, cover each with a mosaic, and schedule the fields for one night.
-
-    :ref:`planning` has the method.
 
     Parameters
     ----------
@@ -70,7 +65,7 @@ def plan_night(
     field_size : `~astropy.units.Quantity` ['angle']
         The side of the field, or its width and height along RA and Dec.
     max_fields : int, optional
-        The most fields for each object.
+        The most fields for each object. A mosaic also ends when it holds 95% of the samples.
     visit : `~astropy.units.Quantity` ['time'], optional
         What one field takes, with all its exposures and the slew. From 10 s to 12 h.
     min_altitude, max_sun_altitude : `~astropy.units.Quantity` ['angle'], optional
@@ -78,39 +73,17 @@ def plan_night(
     min_moon_separation : `~astropy.units.Quantity` ['angle'], optional
         How far a field must be from the Moon, while that is up.
     limiting_mag : float, optional
-        The faintest magnitude that a visit finds. By default there is no limit.
-    coverage : float, optional
-        A mosaic ends when it has this chance of finding its object.
+        The faintest magnitude that a visit finds. The default excludes nothing.
     seeing : `~astropy.units.Quantity` ['angle'], optional
         How far an object may move in one exposure.
-    n_threads : int, optional
-        See :ref:`common-arguments`.
     progress : bool, optional
         False hides the progress bar, which is otherwise shown if standard error is a terminal.
 
     Returns
     -------
     `~astropy.table.QTable`
-        A row for each pointing, in order of time.
-
-        ================================= =======================================================
-        ``name``, ``orbit``               The object, and its index among ``orbits``
-        ``rank``                          0 for the most urgent object
-        ``obstime``                       The middle of the visit, in UTC
-        ``ra``, ``dec``                   The centre of the field, astrometric
-        ``share``                         The chance that this field is the first to find it
-        ``mag``                           As in `ephemeris`, if the object is in this field
-        ``ra_rate``, ``dec_rate``         Likewise
-        ``max_exposure``                  The time in which it moves by ``seeing``
-        ``altitude``, ``moon_separation`` Of the field
-        ``p_impact``                      The chance that it strikes the Earth within 30 days
-        ``p_neo``                         As in `classify`
-        ``time_to_loss``                  From the night's start; masked if it is over 30 days
-        ``reason``                        Those three scores in words
-        ================================= =======================================================
-
-        ``meta["left_out"]`` lists the objects that have no field, each with its ``name``,
-        ``orbit``, ``rank`` and ``reason``. ``meta["night"]`` has the times of dusk and dawn.
+        A row for each pointing, in order of time. ``meta["left_out"]`` lists the objects that
+        have none, each with its reason. :ref:`planning` has the columns and the method.
 
     Warns
     -----
@@ -128,88 +101,68 @@ def plan_night(
     ... )
     >>> plan = plan_night(orbits, Time("2024-10-03"), observer="W84", field_size=10 * u.arcmin)
     >>> print(plan["name"][0], plan["share"][0], plan.meta["left_out"][0]["reason"])
-    one 1.0 it is below 30° while the sky is dark
+    one 1.0 it is below 30° while the sky is dark (near-Earth 0%)
     """
-    request = read_request(
-        start,
-        observer=observer,
-        field_size=field_size,
-        max_fields=max_fields,
-        visit=visit,
-        min_altitude=min_altitude,
-        max_sun_altitude=max_sun_altitude,
-        min_moon_separation=min_moon_separation,
-        limiting_mag=limiting_mag,
-        coverage=coverage,
-        seeing=seeing,
+    if (start := check_time(start, "start")).size != 1:
+        raise ValueError(f"start must be a single time, but its shape is {start.shape}")
+    current_ephemeris().check_span((day := float(to_days(start).item())) + np.array([0, 2]))
+    site = as_observers(observer, np.array(day)).fixed.ravel()
+    if site.size != 3 or not site.any():
+        raise ValueError("observer must be one site on the ground, such as 'G96'")
+    if (field := read_footprint(None, field_size, "field_")) is None or field.half.shape != (2,):
+        raise ValueError("field_size must be one side, or one width and one height")
+    visit_s, trail = _within(visit, "visit", 10, 43_200, u.s), _within(seeing, "seeing", 0, 1)
+    telescope = Telescope(
+        site,
+        field.half,
+        check_count(max_fields, "max_fields", 1),
+        visit_s / DAY_SECONDS,
+        _within(min_altitude, "min_altitude", 0, 90),
+        _within(max_sun_altitude, "max_sun_altitude", -90, 90),
+        _within(min_moon_separation, "min_moon_separation", 0, 180),
+        _within(limiting_mag << u.mag, "limiting_mag", -5, 99, u.mag),
     )
-    return make_plan(orbits, request, n_threads, progress).table
+    # The first visit has its middle on a whole minute.
+    wait_s = visit_s / 2 + -(utc_clock(start)[1].item() + visit_s / 2) % 60
+    night = Night.after(day + wait_s / DAY_SECONDS, telescope)
+    days, half = night.viewpoints["days"], telescope.visit_days / 2
+    ends = np.append(days[:1] - half, days[-1:] + half)
 
+    objects = read_objects(orbits, progress)
+    coming = (_assess_any(orbit, ends[0] if len(ends) else day) for _, orbit in objects)
+    assessed = list(coming if progress is False else show_progress(coming, len(objects)))
+    sound = {k: one for k, one in enumerate(assessed) if isinstance(one, Target)}
+    order = sorted(sound, key=lambda k: -sound[k].scores.priority)
+    pointings, reasons = schedule([sound[k] for k in order] if len(days) else [], night)
+    if not len(days):
+        limit = np.degrees(telescope.max_sun_altitude)
+        reason = f"the Sun is not below {limit:g}° for a whole visit in the next 24 hours"
+        reasons = dict.fromkeys(range(len(order)), reason)
+        warn(f"the plan is empty: {reason}")
 
-class Request(NamedTuple):
-    """The checked options of a plan, in radians and days."""
-
-    night: Night
-    first_day: float
-    """The start of the night, or the time asked for if there is no night."""
-    visit_days: float
-    half_field: Floats
-    max_fields: int
-    coverage: float
-    seeing: float
-
-
-class Plan(NamedTuple):
-    """A plan, with what it was made from."""
-
-    table: QTable
-    request: Request
-    targets: list[Target]
-    """In order of rank."""
-    pointings: list[Pointing]
+    left_out: list[dict[str, Any]] = []
+    for rank, why in reasons.items():
+        scores = sound[k := order[rank]].scores
+        left_out.append({"orbit": k, "rank": rank, "reason": f"{why} ({scores.explain()})"})
+        if scores.p_impact >= PRESSING_CHANCE:
+            warn(f"{objects[k][0]} is left out: {left_out[-1]['reason']}")
+    unsound = {k: why for k, why in enumerate(assessed) if k not in sound}
+    left_out += [{"orbit": k, "rank": None, "reason": why} for k, why in unsound.items()]
+    index = np.array(order, dtype=int)[pointings["rank"]]
+    table = QTable({"name": np.array([objects[k][0] for k in index], dtype=str), "orbit": index})
+    shown = [sound[k].scores for k in index]
+    table.update(_columns(pointings, night, trail) | score_columns(shown))
+    table["reason"] = np.array([one.explain() for one in shown], dtype=str)
+    table.meta["night"] = format_minutes(from_days(ends))
+    table.meta["left_out"] = [{"name": objects[one["orbit"]][0]} | one for one in left_out]
+    return table
 
 
 def _within(value: Any, name: str, low: float, high: float, unit: u.UnitBase = u.deg) -> float:
     """Return a single value that is within limits, with an angle in radians."""
-    number = to_value(value, unit, name)
-    if number.shape != () or not low <= number <= high:
-        limits = f"{low:g} to {high:g} {unit}".strip()
-        raise ValueError(f"{name} must be a single value from {limits}, not {value}")
+    if (number := to_value(value, unit, name)).shape != () or not low <= number <= high:
+        raise ValueError(f"{name} must be a single value from {low} to {high} {unit}, not {value}")
     return float(np.radians(number) if unit == u.deg else number)
-
-
-def read_request(start: Time, **options: Any) -> Request:
-    """Check the options of `plan_night`, and find the night."""
-    if (start := check_time(start, "start")).size != 1:
-        raise ValueError(f"start must be a single time, but its shape is {start.shape}")
-    day = float(to_days(start).item())
-    current_ephemeris().check_span(np.array([day, day + 2]))
-    site = as_observers(options["observer"], np.array(day)).fixed
-    if site.size != 3 or not site.any():
-        raise ValueError("observer must be one site on the ground, such as 'G96'")
-    field = read_footprint(None, options["field_size"], "field_")
-    if field is None or field.half.shape != (2,):
-        raise ValueError("field_size must be one side, or one width and one height")
-    faintest = options["limiting_mag"]
-    limits = Limits(
-        _within(options["min_altitude"], "min_altitude", 0, 90),
-        _within(options["max_sun_altitude"], "max_sun_altitude", -90, 90),
-        _within(options["min_moon_separation"], "min_moon_separation", 0, 180),
-        np.inf if faintest is None else _within(faintest << u.mag, "limiting_mag", -5, 40, u.mag),
-    )
-    visit = _within(options["visit"], "visit", *_VISIT_SECONDS, u.s)
-    # The first visit has its middle on a whole minute.
-    wait = visit / 2 + -(utc_clock(start)[1].item() + visit / 2) % 60
-    night = Night.after(day + wait / DAY_SECONDS, visit / DAY_SECONDS, site.ravel(), limits)
-    return Request(
-        night,
-        float(night.days[0] - visit / DAY_SECONDS / 2) if len(night.days) else day,
-        visit / DAY_SECONDS,
-        field.half,
-        check_count(options["max_fields"], "max_fields", 1),
-        _within(options["coverage"], "coverage", 0.01, 1, u.one),
-        _within(options["seeing"], "seeing", 0, 1),
-    )
 
 
 def _check_number(size: int) -> None:
@@ -217,24 +170,17 @@ def _check_number(size: int) -> None:
         raise ValueError(f"a plan takes up to {_MOST_OBJECTS:,} objects, not {size:,}; choose some")
 
 
-def _fitted(item: Any, n_threads: int, progress: bool | None) -> Any:
-    """Fit tracklets, and pass orbits on."""
-    if isinstance(item, Table) and not len(item):
-        return QTable()
-    is_observed = isinstance(item, Table) and {"ra", "dec"} <= set(map(str.lower, item.colnames))
-    if not (is_observed or isinstance(item, str | os.PathLike)):
-        return item
-    observations = read_observations(item)
-    _check_number(len(set(observations["designation"].tolist())))
-    return fit_orbits(observations, n_threads=n_threads, progress=progress)
-
-
-def _read_objects(orbits: Any, n_threads: int, progress: bool | None) -> list[tuple[str, Any]]:
+def read_objects(orbits: Any, progress: bool | None) -> list[tuple[str, Any]]:
     """List each object's name with its one orbit or fit, or with the reason that it has none."""
     objects: list[tuple[str, Any]] = []
-    for given in orbits if isinstance(orbits, list | tuple) else [orbits]:
-        catalogue = Catalogue(item := _fitted(given, n_threads, progress))
-        _check_number(len(objects) + catalogue.size)
+    for item in orbits if isinstance(orbits, list | tuple) else [orbits]:
+        if isinstance(item, Table) and not len(item):
+            continue
+        is_observed = isinstance(item, Table) and {"ra", "dec"} <= {*map(str.lower, item.colnames)}
+        if is_observed or isinstance(item, str | os.PathLike):
+            _check_number(len(set((item := read_observations(item))["designation"].tolist())))
+            item = fit_orbits(item, progress=progress)
+        _check_number(len(objects) + (catalogue := Catalogue(item)).size)
         names, found = catalogue.names().tolist(), {}
         for orbit, places in catalogue.parts:
             label = names[places[0]] if len(places) == 1 else ""
@@ -256,71 +202,24 @@ def _assess_any(orbit: Orbit | str, day: float) -> Target | str:
         return str(error)
 
 
-def make_plan(orbits: Any, request: Request, n_threads: int, progress: bool | None) -> Plan:
-    """Plan the night of a request."""
-    check_workers(None, n_threads)
-    objects, night = _read_objects(orbits, n_threads, progress), request.night
-    tasks = ((orbit, request.first_day) for _, orbit in objects)
-    coming = run_in_order(_assess_any, tasks, None, n_threads, 2)
-    assessed = list(coming if progress is False else show_progress(coming, len(objects)))
-    sound = {k: one for k, one in enumerate(assessed) if isinstance(one, Target)}
-    order = sorted(sound, key=lambda k: -sound[k].scores.priority)
-    targets = [sound[k] for k in order]
-    if len(night.days):
-        pointings, reasons = schedule(
-            targets, night, request.half_field, request.max_fields, request.coverage
-        )
-    else:
-        limit = np.degrees(night.limits.max_sun_altitude)
-        reason = f"the Sun is not below {limit:g}° for a whole visit in the next 24 hours"
-        pointings, reasons = [], dict.fromkeys(range(len(targets)), reason)
-        warn(f"the plan is empty: {reason}")
-    left_out: list[dict[str, Any]] = [
-        {"name": objects[order[rank]][0], "orbit": order[rank], "rank": rank, "reason": reason}
-        | {"scores": targets[rank].scores.explain()}
-        for rank, reason in reasons.items()
-    ]
-    if missed := [
-        one for one in left_out if targets[one["rank"]].scores.p_impact >= PRESSING_CHANCE
-    ]:
-        warn("; ".join("{name} is left out ({scores}): {reason}".format(**one) for one in missed))
-    left_out += [
-        {"name": objects[k][0], "orbit": k, "rank": None, "reason": reason, "scores": ""}
-        for k, reason in enumerate(assessed)
-        if isinstance(reason, str)
-    ]
-    index = np.array([order[pointing.rank] for pointing in pointings], dtype=int)
-    columns = {"name": np.array([objects[k][0] for k in index], dtype=str), "orbit": index}
-    half = request.visit_days / 2
-    ends = np.append(night.days[:1] - half, night.days[-1:] + half)
-    meta = {"night": format_minutes(from_days(ends)), "left_out": left_out}
-    table = QTable(columns | _columns(pointings, targets, request), meta=meta)
-    return Plan(table, request, targets, pointings)
-
-
-def _columns(pointings: list[Pointing], targets: list[Target], request: Request) -> dict[str, Any]:
-    def each(name: str, *shape: int, dtype: type = float) -> Any:
-        return np.array([getattr(one, name) for one in pointings], dtype).reshape(-1, *shape)
-
-    visits, centres = request.night.take(each("slot", dtype=int)), each("centre", 3)
-    scores = [targets[one.rank].scores for one in pointings]
+def _columns(pointings: Records, night: Night, trail: float) -> dict[str, Any]:
+    visits, centres = night.take(pointings["slot"]), pointings["centre"]
     ra, dec = erfa.c2s(to_equatorial(centres))
-    rates = (each("rates", 2).T << u.rad / u.day).to(RATE)
-    midnight, seconds = utc_clock(from_days(visits.days))  # TDB drifts from it by microseconds.
+    east, north = (pointings["rates"].T << u.rad / u.day).to(RATE)
+    # The slots are even in TDB, which drifts from UTC by microseconds.
+    midnight, seconds = utc_clock(from_days(visits.viewpoints["days"]))
     year, month, day, _ = erfa.jd2cal(midnight, 0.0)
-    parts = from_calendar(year, month, day, seconds.round(3))
+    obstime = Time(*from_calendar(year, month, day, seconds.round(3)), format="jd", scale="utc")
     return {
-        "rank": each("rank", dtype=int),
-        "obstime": Time(Time(*parts, format="jd", scale="utc"), format="iso"),
+        "rank": pointings["rank"],
+        "obstime": Time(obstime, format="iso"),
         "ra": np.degrees(erfa.anp(ra)) << u.deg,
         "dec": np.degrees(dec) << u.deg,
-        "share": each("share"),
-        "mag": mask_nan(each("mag"), u.mag),
-        "ra_rate": rates[0],
-        "dec_rate": rates[1],
-        "max_exposure": (request.seeing * u.rad / np.hypot(*rates)).to(u.s),
+        "share": pointings["share"],
+        "mag": mask_nan(pointings["mag"].copy(), u.mag),
+        "ra_rate": east,
+        "dec_rate": north,
+        "max_exposure": (trail * u.rad / np.hypot(east, north)).to(u.s),
         "altitude": np.degrees(altitudes(centres, visits.zenith)) << u.deg,
         "moon_separation": np.degrees(erfa.sepp(centres, visits.moon)) << u.deg,
-        **score_columns(scores),
-        "reason": np.array([one.explain() for one in scores], dtype=str),
     }

@@ -2,7 +2,6 @@
 
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import astropy.units as u
@@ -80,8 +79,7 @@ def score_columns(scores: Sequence[Scores | None]) -> dict[str, Any]:
     }
 
 
-@dataclass(frozen=True)
-class Target:
+class Target(NamedTuple):
     """An object, from some day on. Its first orbit is the nominal one, and the rest are samples."""
 
     elements: OrbitalElements
@@ -98,10 +96,6 @@ class Target:
     def error_on(self, days: Floats) -> Floats:
         """Return the error on the sky, in radians."""
         return np.interp(days - self.first_day, _DAYS_AHEAD, self.errors)
-
-    def sample_lines(self, viewpoints: Records) -> Floats:
-        """Return the sight lines (samples, viewpoints, 6)."""
-        return sight_lines_of(self.motion.take(slice(1, None)), viewpoints)
 
 
 def sight_lines_of(motion: Motion, viewpoints: Records) -> Floats:
