@@ -30,6 +30,18 @@ def _check_cells(rows: int, columns: int, report: Report) -> None:
         )
 
 
+def _check_repeats(sheet: bytes, report: Report) -> None:
+    """Measure a sheet of an .ods file, in which one element can stand for many rows or cells."""
+    rows = columns = 0
+    for row in sheet.split(b"<table:table-row")[1:]:
+        rows += max(map(int, re.findall(rb'rows-repeated="(\d+)', row)), default=1)
+        if (last := row.rfind(b"office:value-type")) >= 0:
+            filled = row[: row.find(b">", last)]
+            more = sum(int(n) - 1 for n in re.findall(rb'columns-repeated="(\d+)', filled))
+            columns = max(columns, filled.count(b"<table:table-cell") + more)
+            _check_cells(rows, columns, report)
+
+
 def _check_archive(data: bytes, report: Report) -> None:
     """Refuse what would fill the memory, before the library opens it."""
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
@@ -45,6 +57,9 @@ def _check_archive(data: bytes, report: Report) -> None:
             last = max(letters, key=lambda text: (len(text), text))
             columns = sum((code - ord("@")) * 26**n for n, code in enumerate(reversed(last)))
             _check_cells(rows, columns, report)
+        if "content.xml" in names:
+            for sheet in archive.read("content.xml").split(b"</table:table>"):
+                _check_repeats(sheet, report)
 
 
 def _spell(cell: Any, has_times: bool) -> str:

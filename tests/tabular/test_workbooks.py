@@ -127,3 +127,16 @@ def test_refusals(monkeypatch):
     monkeypatch.setattr("kramp_astropy.tabular.sources.MAX_BYTES", 100_000)
     with pytest.raises(ValueError, match="larger when unpacked than the limit"):
         read_observations(io.BytesIO(stream.getvalue()))
+
+
+def test_repeated_rows_and_cells_count_only_up_to_the_last_value():
+    book = opendocument.load(ods(OBSERVATIONS))
+    sheet = book.spreadsheet.firstChild
+    sheet.addElement(line := table.TableRow(numberrowsrepeated=90_000))
+    line.addElement(table.TableCell(numbercolumnsrepeated=999))
+    book.save(stream := io.BytesIO())
+    assert len(read_observations(io.BytesIO(stream.getvalue()))) == 2
+    line.addElement(table.TableCell(valuetype="float", value="1"))
+    book.save(stream := io.BytesIO())
+    with pytest.raises(ValueError, match="spans 90,003 rows and 1,000 columns"):
+        read_observations(io.BytesIO(stream.getvalue()))
