@@ -5,17 +5,19 @@ other angles uniform, and has two power laws in H that meet at a break.
 
 The figures follow the Pan-STARRS Synthetic Solar System Model (Grav et al. 2011, PASP 123, 423),
 as binned for the MPC's digest2 (Keys et al. 2019, PASP 131, 064501). The first seven rows are a
-fit to those bins, and the others are set from their totals and widths.
+fit to those bins, and the others are set from their totals and widths. Small near-Earth bodies,
+those that observers follow, and satellites are added to that model.
 """
 
 import math
 
 import numpy as np
 
-from .arrays import Floats, flatten, record
+from .arrays import Floats, Record, flatten, record
 from .compiling.marks import compiled, inlined, kernel
-from .constants import GM_SUN, K
-from .vectors import Vector, cross, dot, load_state, norm, subtract
+from .constants import EARTH_HILL_RADIUS, GM_EARTH, GM_SUN, K
+from .nbody.bodies import EARTH, RADIUS
+from .vectors import Vector, cross, dot, load_state, norm, subtract, vector
 
 TYPICAL_MAGNITUDE = 21.0
 """V of a body whose magnitude is not reported: most discoveries are within two of this."""
@@ -40,6 +42,10 @@ _POPULATIONS = [
     (80, 0.45, 0.45, 0.17, 0, 18, 7, 10_000, 0.7, 0.3),  # Scattered
 ]
 
+# Below about 100 m, near-Earth bodies outnumber the power law of the first two rows, as the rate of
+# fireballs shows. The slope was chosen on the first places of real impactors.
+_NEAR_EARTH_ROWS, _SMALL_H, _SMALL_SLOPE = 2, 22.5, 0.45
+
 # Comets come from all sides. This many pass perihelion a day, for each au of q and each magnitude
 # at the break. Their 1/a has a Cauchy distribution about the parabola, whose tails leave a small
 # share to every orbit, so that data which need an interstellar or retrograde one still get it.
@@ -55,13 +61,33 @@ _FOLLOWED = 10_000  # For each magnitude.
 _NEAREST, _FARTHEST = 1e-3, 1.0  # au
 _SLOWEST, _FASTEST = 1.5e-4, 0.045  # au/day: from a passing companion's to a comet's, head on.
 _USUAL = 0.02  # 35 km/s, which hardly any near-Earth object exceeds as it passes.
+# Nearer than this, the Earth's own pull leaves no body slower than about 3 km/s for long.
+_PULLED, _SLOWEST_PULLED = 0.008, 0.002
 SLOW_PASSES = _SLOWEST * np.array([-12, -4, -4 / 3, 4 / 3, 4, 12])
 """Relative velocities between which that population's density changes by some factor of ten."""
 
+# Satellites are spread evenly over the logarithm of a. These many are of each magnitude in each
+# unit of it, down to the size of a metre. The numbers were chosen on tracklets of two spacecraft.
+_SATELLITES, _SMALLEST_SATELLITE = 3000.0, 31.0
+_LOW_PERIGEE = 3.0  # In radii of the planet. Bodies that come lower are seldom taken for asteroids.
+# Few go farther than this share of the Hill sphere's radius, which for the Earth is past the Moon.
+_HIGH_APOGEE, _SHARE_BEYOND = 1 / 3, 1e-4
+_CAPTURED_SHARE = 0.01  # Of the bodies from solar orbits that would seem to be bound to the planet.
+
+VICINITY = record(
+    observer=(6,),  # Heliocentric, as is the planet.
+    planet=(6,),
+    gm=float,
+    radius=float,
+    hill=float,  # The radius of its Hill sphere, or zero if there is no planet.
+    confined=bool,  # Whether the body is known to be its satellite.
+)
+"""What the prior needs beside a body's state: the observer, and the planet that may hold it."""
+
 
 @inlined
-def _in_speed(speed: float) -> float:
-    density = (speed * speed + _SLOWEST * _SLOWEST) ** -1.125 / (1 + (speed / _USUAL) ** 2)
+def _in_speed(speed: float, least: float = _SLOWEST) -> float:
+    density = (speed * speed + least * least) ** -1.125 / (1 + (speed / _USUAL) ** 2)
     return density * np.exp(-((speed / _FASTEST) ** 4))
 
 
@@ -112,32 +138,69 @@ def population_density(
     density = comets / (math.tau * GM_SUN) ** 2
     distance = norm(subtract(position, observer[0]))
     nearby = math.exp(-((distance / _FARTHEST) ** 2)) / math.sqrt(distance**2 + _NEAREST**2) ** 3
-    density += _FOLLOWED_DENSITY * nearby * _in_speed(norm(subtract(velocity, observer[1])))
+    least = math.sqrt(_SLOWEST**2 + _SLOWEST_PULLED**2 * max(1 - distance / _PULLED, 0.0))
+    density += _FOLLOWED_DENSITY * nearby * _in_speed(norm(subtract(velocity, observer[1])), least)
     if alpha > 0:
         log_a, e = -math.log(alpha), math.sqrt(max(1 - alpha * dot(pole, pole) / GM_SUN, 0.0))
         incl = math.atan2(math.sqrt(pole[0] ** 2 + pole[1] ** 2), pole[2])
-        for k in range(len(_TABLE)):
-            one = _TABLE[k]
+        for row in range(len(_TABLE)):
+            one = _TABLE[row]
             square = ((log_a - one.a) / one.a_width) ** 2 + ((e - one.e) / one.e_width) ** 2
             if square < 60:  # Beyond, the comets outnumber it.
                 count = one.count * _size_law(H - one.H, one.bright, one.faint)
                 count *= _inclination_bump(incl, one.incl, one.incl_width)
+                if row < _NEAR_EARTH_ROWS:
+                    count *= 1 + 10 ** (_SMALL_SLOPE * (H - _SMALL_H))
                 density += count * math.exp(-square / 2) * alpha * math.sqrt(alpha)
     return density
 
 
+@inlined
+def _satellite_density(alpha: float, pole: Vector, H: float, near: Record) -> float:
+    """Return the density of satellites, from 1/a and the angular momentum about the planet."""
+    q = (1 - math.sqrt(max(1 - alpha * dot(pole, pole) / near.gm, 0.0))) / alpha
+    if q < near.radius:
+        return 0.0
+    count = _SATELLITES / (1 + 10 ** (H - _SMALLEST_SATELLITE))
+    count /= 1 + (_LOW_PERIGEE * near.radius / q) ** 2
+    count *= math.exp(-(((2 / alpha - q) / (_HIGH_APOGEE * near.hill)) ** 4)) + _SHARE_BEYOND
+    return count / (4 * math.pi**3) * (alpha / near.gm) ** 1.5
+
+
+@inlined
+def _prior_density(position: Vector, velocity: Vector, H: float, near: Record) -> float:
+    """Return `population_density`, or that of satellites for a state that a planet holds."""
+    share, observer = 1.0, (vector(near.observer), vector(near.observer[3:]))
+    if near.hill > 0:
+        offset = subtract(position, vector(near.planet))
+        motion = subtract(velocity, vector(near.planet[3:]))
+        alpha = 2 / norm(offset) - dot(motion, motion) / near.gm
+        if alpha * near.hill > 1:
+            return _satellite_density(alpha, cross(offset, motion), H, near)
+        share = _CAPTURED_SHARE if alpha > 0 else 1.0
+    return 0.0 if near.confined else share * population_density(position, velocity, H, observer)
+
+
 @kernel
-def _fill_densities(states: Floats, H: Floats, observer: Floats, densities: Floats) -> None:
+def _fill_densities(states: Floats, H: Floats, near: Record, densities: Floats) -> None:
     for i in range(len(H)):
         position, velocity = load_state(states, i)
-        densities[i] = population_density(position, velocity, H[i], load_state(observer, 0))
+        densities[i] = _prior_density(position, velocity, H[i], near)
 
 
-def population_densities(states: Floats, H: Floats, observer: Floats) -> Floats:
-    """Return `population_density` of states (..., 6 or more), with which ``H`` broadcasts."""
+def make_vicinity(observer: Floats, earth: Floats | None = None) -> Record:
+    """Describe an observer's surroundings. Without the Earth's state there are no satellites."""
+    near = np.zeros(1, VICINITY)[0]
+    near["observer"] = observer
+    if earth is not None:
+        near["planet"], near["gm"] = earth, GM_EARTH
+        near["radius"], near["hill"] = RADIUS[EARTH], EARTH_HILL_RADIUS
+    return near
+
+
+def population_densities(states: Floats, H: Floats, near: Record) -> Floats:
+    """Return the prior of states (..., 6 or more), with which ``H`` broadcasts."""
     shape = states.shape[:-1]
     densities = np.empty(math.prod(shape))
-    _fill_densities(
-        flatten(states[..., :6], shape, 6), flatten(H, shape), observer.reshape(1, 6), densities
-    )
+    _fill_densities(flatten(states[..., :6], shape, 6), flatten(H, shape), near, densities)
     return densities.reshape(shape)

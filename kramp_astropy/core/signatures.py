@@ -9,7 +9,7 @@ import numpy as np
 
 from . import population
 from .arrays import N_PARAMETERS, VIEWPOINT
-from .iod import one, plane, three, two
+from .iod import gap, one, plane, three, two
 from .iod.problems import SightLines, make_roots
 from .lsq import common_case, corrector, errors, extension, outliers, radar, windows
 from .lsq.measurements import MEASUREMENT
@@ -36,6 +36,7 @@ def list_groups() -> list[Group]:
     views, rows, trials, objects = (
         np.zeros(1, kind) for kind in (VIEWPOINT, MEASUREMENT, three.TRIAL_PLANE, common_case.CASE)
     )
+    ends, joins, pair_trials = (np.zeros(1, kind) for kind in (gap.END, gap.JOIN, two.TRIAL))
     words, asteroids = np.zeros(1), np.zeros((1, 1, 1, 1), np.float32)
     words.flags.writeable = asteroids.flags.writeable = False
     tables = chebyshev.PlanetTables(words, f3, asteroids)
@@ -60,7 +61,7 @@ def list_groups() -> list[Group]:
         (three._keep_orbits, lines, 0, trials, roots, f1),
         (conics._to_states, f2, i1, f1, f2),
         (conics._to_elements, f2, f1, f2),
-        (population._fill_densities, f2, f1, f2, f1),
+        (population._fill_densities, f2, f1, population.make_vicinity(np.zeros(6)), f1),
         (moid.least_distances, f2, f2, f1),
     ]
     stages = [
@@ -86,7 +87,7 @@ def list_groups() -> list[Group]:
         (sky.arctangent_arguments, f2, f3),
         (plane.cut_planes, lines, f2, f2, i1),
         (one._solve, lines, f2, roots),
-        (two._solve, lines, f2, (0, False), (f2, f2), roots, np.zeros(1, two.TRIAL)),
+        (two._solve, lines, f2, (0, False), (f2, f2), roots, pair_trials),
         (radar.echo_residuals, rows, f2, False, f1),
     ]
     watch, starts = encounters.Watch(f1, f2), encounters.Paths(f2, f1, f3, f2, f3, f1)
@@ -97,5 +98,6 @@ def list_groups() -> list[Group]:
         Group(7, True, paths),
         Group(3, True, stages),
         Group(5, False, others),
+        Group(2, False, [(gap.join_ends, ends, 0.0, joins, pair_trials)]),
         Group(7, False, [(encounters.watch_each, integrator, watch, starts, log)]),
     ]

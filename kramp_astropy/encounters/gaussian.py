@@ -7,11 +7,15 @@ from typing import Self
 
 import numpy as np
 
-from ..core.arrays import N_PARAMETERS, Floats
+from ..core.arrays import N_PARAMETERS, Flags, Floats
 from ..core.lsq.corrector import displaced
 from ..orbits.elements import OrbitalElements, motion_of
 from ..orbits.motion import Motion
 from ..orbits.uncertainty import sigma_variations
+
+RANGE_SIGMAS = 3.0
+"""The width of a range of errors, as in JPL's tables of approaches."""
+_LINEAR = 0.03  # Of that range. The end of it is then misplaced by under a fifth of a sigma.
 
 _erfc = np.vectorize(math.erfc, otypes=[float])
 normal_quantile = np.vectorize(NormalDist().inv_cdf, otypes=[float])
@@ -33,6 +37,19 @@ def normal_between(low: Floats, high: Floats, share: Floats) -> Floats:
 def main_axis(shifts: Floats) -> Floats:
     """Return the unit offsets (..., k) that cause the largest of some shifts (..., k, j)."""
     return np.linalg.svd(shifts, full_matrices=False)[0][..., 0]
+
+
+def ends_of(axis: Floats) -> Floats:
+    """Return the two offsets at the ends of the range along an axis."""
+    return RANGE_SIGMAS * np.array([-axis, axis])
+
+
+def is_linear(expected: Floats, reached: Floats, extent: Floats) -> Flags:
+    """Tell whether the orbits at `ends_of` an axis land where the linear theory puts them.
+
+    Both have the shape (2, n, j), and ``extent`` (n,) is the size of the whole range.
+    """
+    return np.linalg.norm(reached - expected, axis=-1).max(axis=0) < _LINEAR * extent
 
 
 @dataclass(frozen=True)
@@ -68,3 +85,8 @@ class Gaussian:
         """Return orbits that lie at given offsets along one axis, and at random across it."""
         offsets = rng.normal(size=(len(along), len(axis)))
         return self.at(offsets + np.outer(along - offsets @ axis, axis))
+
+    def cloud(self, axis: Floats, size: int) -> Motion:
+        """Return equally likely orbits, at even steps of probability along an axis."""
+        along = normal_quantile((np.arange(size) + 0.5) / size)
+        return self.draw(axis, along, np.random.default_rng(0))

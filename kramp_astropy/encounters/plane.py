@@ -14,10 +14,8 @@ import numpy as np
 from ..core.arrays import Floats
 from ..core.nbody.bodies import GM, SUN
 from ..geometry.solar_system import current_ephemeris
+from .gaussian import RANGE_SIGMAS
 from .search import Encounters
-
-RANGE_SIGMAS = 3.0
-"""The width of a range of distances, as in JPL's tables."""
 
 _IMAGINARY_STEP = 1e-30
 _BISECTIONS = 50

@@ -2,19 +2,21 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..core.arrays import N_PARAMETERS, Flags, Floats, Integers, Records, flatten, map_chunks
+from ..core.arrays import N_PARAMETERS, Flags, Floats, Integers, Records, flatten
 from ..core.constants import AU_KM
 from ..core.nbody.bodies import BODIES, EARTH
+from ..core.nbody.chunks import map_paths
 from ..core.nbody.encounters import ENCOUNTER, Log, Paths, Watch, watch_each
-from ..core.nbody.integrator import make_integrator
+from ..core.nbody.integrator import Integrator, make_integrator
 from ..geometry.quantities import to_equatorial
 from ..geometry.solar_system import current_ephemeris
-from ..orbits.motion import MAX_STEPS, ORBITS_IN_CHUNK, Motion
+from ..orbits.motion import MAX_STEPS, Motion
 
 NAMES = np.array([body.name for body in BODIES])
 
@@ -195,7 +197,7 @@ class Search:
             np.full(size, np.nan),
         )
 
-        def work(rows: slice) -> Encounters:
+        def work(rows: slice, integrator: Integrator) -> Encounters:
             some = Paths(*(column[rows] for column in paths))
             # Room for a minimum with each body every month. Few pages of it are ever touched.
             room = int((1 + np.diff(some.spans) / 27).sum()) * (len(self.bodies) + 1)
@@ -203,14 +205,16 @@ class Search:
                 log = Log(
                     np.empty(room, ENCOUNTER), np.empty((room, width, 6)), np.zeros(1, np.int64)
                 )
-                watch_each(make_integrator(dynamics, MAX_STEPS), watch, some, log)
+                some.lost[:] = np.nan
+                watch_each(integrator, watch, some, log)
                 if (count := int(log.size[0])) <= room:
                     break
                 room = count
             log.encounters["orbit"][:count] += rows.start
             return Encounters(log.encounters[:count].copy(), log.partials[:count].copy())
 
-        found = Encounters.join(map_chunks(work, size, self.n_threads, ORBITS_IN_CHUNK))
+        new_integrator = partial(make_integrator, dynamics, MAX_STEPS)
+        found = Encounters.join(map_paths(work, size, self.n_threads, new_integrator))
         found = found[~found.is_entry | (found.day > self.last_seen)]
         ends = paths.spans[:, 1].copy()
         np.minimum.at(ends, found.orbit[found.is_entry], found.day[found.is_entry])

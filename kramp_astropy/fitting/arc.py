@@ -8,7 +8,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from ..core.arrays import N_PARAMETERS, Flags, Floats, Integers, Records
+from ..core.arrays import N_PARAMETERS, VIEWPOINT, Flags, Floats, Integers, Records
 from ..core.lsq import thresholds
 from ..core.lsq.corrector import (
     Method,
@@ -25,7 +25,7 @@ from ..core.lsq.outliers import make_scores, noise_scale, revise_used
 from ..core.lsq.radar import DIRECTION
 from ..core.nbody.forces import SUN_ALONE, Dynamics
 from ..core.nbody.integrator import Integrator, make_integrator
-from ..core.nbody.propagation import Track
+from ..core.nbody.propagation import Batch, Track, follow_each, make_track
 from . import tuning
 
 RADIAL_VELOCITY, RANGE = -2, -1
@@ -115,6 +115,22 @@ class Arc:
         by_row = np.linspace(0, len(self) - 1, most // 2).astype(int)
         by_time = np.searchsorted(self.days, np.linspace(self.days[0], self.days[-1], most // 2))
         return self.take(np.union1d(by_row, by_time))
+
+    def carry(
+        self, orbits: Floats, epoch: float, day: float, variations: Floats | None = None
+    ) -> Track:
+        """Return the heliocentric states of orbits at the time of a measurement, or else NaN."""
+        n, dynamics = len(orbits), self.integrator.dynamics._replace(inverse_c=0.0)
+        variations = np.empty((n, 0, N_PARAMETERS)) if variations is None else variations
+        views = np.zeros(n, VIEWPOINT)
+        row = self.measurements[np.searchsorted(self.days, day)]
+        for name in ("days", "sun_position", "sun_velocity"):
+            views[name] = row[name]
+        self.integrator.path["max_steps"] = thresholds.ENCOUNTER_STEPS + abs(day - epoch)
+        batch = Batch(orbits, np.full(n, epoch), variations, np.arange(n + 1))
+        track, struck = make_track(n, variations.shape[1]), np.empty(n, np.int64)
+        follow_each(self.integrator._replace(dynamics=dynamics), batch, views, track, struck)
+        return track
 
     def on_conics(self) -> "Arc":
         """Return the measurements, to be explained by the Sun's gravity alone."""
@@ -308,7 +324,11 @@ EXACT = Corrector(
 )
 
 
-def rank(solutions: list[Solution], margin: float = thresholds.CANDIDATE_MARGIN) -> list[Solution]:
+def rank(
+    solutions: list[Solution],
+    margin: float = thresholds.CANDIDATE_MARGIN,
+    most: int = tuning.MAX_MINIMA,
+) -> list[Solution]:
     """Keep the distinct solutions whose loss is within ``margin`` of the least, best first."""
     kept: list[Solution] = []
     for solution in sorted(solutions, key=lambda solution: solution.loss):
@@ -316,4 +336,4 @@ def rank(solutions: list[Solution], margin: float = thresholds.CANDIDATE_MARGIN)
             break
         if all(other.differs_from(solution.parameters) for other in kept):
             kept.append(solution)
-    return kept[: tuning.MAX_CANDIDATES]
+    return kept[:most]

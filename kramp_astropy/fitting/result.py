@@ -40,7 +40,7 @@ from .review.doubts import DoubtKind, kinds_of_old
 from .review.next_encounter import describe_outlook
 from .review.summary import summarize_fit, summarize_radar
 from .review.verdict import middle_epoch
-from .sampling import FitData, sample_gaussian, sample_ridges, with_own_magnitudes
+from .sampling import FitData, free_terms, sample_gaussian, sample_ridges, with_own_magnitudes
 
 _CLOUD_SIZE = 500  # A share of these is good to 2%.
 
@@ -139,7 +139,7 @@ class OrbitFit(Summarized):
     @property
     def dof(self) -> int:
         """The degrees of freedom: two for a direction and one for an echo, less the unknowns."""
-        unknowns = len(self.elements.covariance_labels or ()) - len(fixed_in(self.elements))
+        unknowns = 6 + len(free_terms(self.elements)) - len(fixed_in(self.elements))
         return max(2 * self.n_used + self._data.n_radar - unknowns, 0)
 
     @property

@@ -62,6 +62,12 @@ class FitData(NamedTuple):
         return arc if self.echoes is None else arc.joined(self.echoes)
 
 
+def free_terms(orbit: OrbitalElements) -> tuple[int, ...]:
+    """Return the parameters beyond the state that a fit solved for, and did not hold at zero."""
+    variances = zip(orbit.covariance_labels or (), np.diag(orbit.full_covariance), strict=True)  # type: ignore[arg-type]
+    return tuple(PARAMETERS.index(label) for label, variance in [*variances][6:] if variance)
+
+
 def sample_gaussian(
     orbit: OrbitalElements, data: FitData, n: int, rng: "np.random.Generator"
 ) -> OrbitalElements:
@@ -83,8 +89,8 @@ def sample_ridges(
     rng: "np.random.Generator",
 ) -> OrbitalElements:
     """Draw from all the orbits that fit."""
-    motion, labels = motion_of(orbit), orbit.covariance_labels or ()
-    arc = data.arc(motion.forces, tuple(map(PARAMETERS.index, labels[6:])))
+    motion = motion_of(orbit)
+    arc = data.arc(motion.forces, free_terms(orbit))
     anchor = Anchor.amid(arc)
     starts = [motion_of(one).parameters_at(anchor.epoch) for one in (orbit, alternatives)]
     arc.allow_work(1 + n / tuning.WORK_LIMIT_MEASUREMENTS)

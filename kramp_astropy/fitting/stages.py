@@ -21,10 +21,10 @@ from . import tuning
 from .arc import EXACT, ROUGH, Anchor, Arc, Conclusion, OutOfWork, Solution, rank
 from .fixed.constrained import conclude_fixed, start_in_plane
 from .ranging.weak_arcs import conclude_weak
+from .review.forces import held_at_zero, unseen_term
 from .review.near_planets import circles_earth, follows_planet
 from .review.verdict import Concluded, Fitted, judge_fits, middle_epoch
 from .search.common_case import conclude_common
-from .search.first_orbits import best_window
 from .search.whole_arc import find_orbits
 from .search.with_echoes import FittedEchoes, add_echoes, is_linear
 from .settings import Settings
@@ -43,7 +43,21 @@ class Job(NamedTuple):
 
 def fit_one(job: Job, settings: Settings, inverse_c: float) -> Fitted:
     """Fit one object."""
-    return fit_common([job], settings, inverse_c)[0] or fit_hard(job, settings, inverse_c)
+    return finish_fit(job, fit_common([job], settings, inverse_c)[0], settings, inverse_c)
+
+
+def finish_fit(job: Job, common: Fitted | None, settings: Settings, inverse_c: float) -> Fitted:
+    """Fit an object that was no common case, and hold at zero the terms that it cannot show."""
+    fitted, seen = common or _fit_hard(job, settings, inverse_c), settings
+    while term := unseen_term(seen.terms, fitted.parameters[0], fitted.covariance[0]):
+        seen = replace(seen, terms=tuple(other for other in seen.terms if other != term))
+        fitted = fit_common([job], seen, inverse_c)[0] or _fit_hard(job, seen, inverse_c)
+    if seen is settings:
+        return fitted
+    placed = np.eye(len(settings.labels))[np.isin(settings.labels, seen.labels)]
+    doubt = held_at_zero([term for term in settings.terms if term not in seen.terms])
+    covariance = placed.T @ fitted.covariance @ placed
+    return replace(fitted, covariance=covariance, doubts=(*fitted.doubts, doubt))
 
 
 def fit_common(jobs: Sequence[Job], settings: Settings, inverse_c: float) -> list[Fitted | None]:
@@ -69,16 +83,16 @@ def fit_common(jobs: Sequence[Job], settings: Settings, inverse_c: float) -> lis
     return [fitted.get(k) for k in range(len(jobs))]
 
 
-def fit_hard(job: Job, settings: Settings, inverse_c: float) -> Fitted:
+def _fit_hard(job: Job, settings: Settings, inverse_c: float) -> Fitted:
     """Fit an object by the whole search, which follows every candidate through any setback."""
     _check_enough(job.measurements["days"], len(settings.terms))
     forces = settings.forces_on(job.name)
     arc = Arc.under(forces.dynamics(inverse_c), job.measurements, settings.terms)
     try:
-        if (start := _start_from(job.initial, arc)) is None:
-            candidates = find_orbits(arc, start_in_plane(arc, settings.fixed))
-        else:  # Scattered nights may fit several orbits, and a start would lead to only one.
-            candidates = find_orbits(arc, start, search_first=best_window(arc) is None)
+        start = _start_from(job.initial, arc)
+        candidates = find_orbits(
+            arc, start_in_plane(arc, settings.fixed) if start is None else start
+        )
         _check_one_object(job, arc, candidates[0], forces)
         arc, candidates = _allow_for_clocks(arc, candidates)
         if job.echoes is not None:

@@ -1,6 +1,7 @@
 """Fits of many objects, on threads or on any executor."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+import contextlib
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
 from itertools import islice
@@ -8,11 +9,12 @@ from typing import Any
 
 import astropy.units as u
 import numpy as np
-from astropy.table import QTable
+from astropy.table import QTable, Table
 from astropy.time import Time
 
+from .._utils.tables import column_texts
 from .._utils.workers import run_in_order, show_progress
-from ..core.arrays import Flags, Integers
+from ..core.arrays import Flags, Floats, Integers
 from ..core.lsq.measurements import MEASUREMENT
 from ..exceptions import warn
 from ..geometry.astrometry import as_inverse_c
@@ -29,12 +31,13 @@ from ..orbits.motion import Forces, Model, Motion
 from ..orbits.nongravitational import LawLike, Term
 from .review.verdict import Fitted
 from .settings import Settings, choose_model, read_settings
-from .stages import Job, fit_common, fit_hard, fit_one
+from .stages import Job, finish_fit, fit_common
 from .survey_table import FitRecord, failure, survey_record, tabulate_records
 
 _OBJECTS_IN_BLOCK = 512
 _OBJECTS_IN_CHUNK = 16  # Enough to share the cost of a batch, and few enough to balance workers.
 _CHUNKS_FOR_EACH_WORKER = 4
+_FAR_LONGER = 4.0  # An arc so many times as long gives errors that are at least ten times smaller.
 # Odd data can cause these, also through a fault of ours, which must not cost a survey its other
 # fits. Any other error is a fault of the machine, such as of its memory or disk, and stops the run.
 _FAULTS_OF_AN_OBJECT = ValueError, ArithmeticError, LookupError, TypeError, Warning
@@ -51,25 +54,17 @@ def fit_jobs(jobs: list[Job | FitRecord], settings: Settings, inverse_c: float) 
     try:
         common = fit_common(waiting, settings, inverse_c)
     except _FAULTS_OF_AN_OBJECT:
-        records = (_attempt(fit_one, job, settings, inverse_c) for job in waiting)
-    else:
-        records = (
-            survey_record(job.name, fitted)
-            if fitted
-            else _attempt(fit_hard, job, settings, inverse_c)
-            for job, fitted in zip(waiting, common, strict=True)
-        )
+        common = [None] * len(waiting)
+    records = (_attempt(*pair, settings, inverse_c) for pair in zip(waiting, common, strict=True))
     return [next(records) if isinstance(job, Job) else job for job in jobs]
 
 
-def _attempt(
-    fit: Callable[[Job, Settings, float], Fitted], job: Job, settings: Settings, inverse_c: float
-) -> FitRecord:
+def _attempt(job: Job, common: Fitted | None, settings: Settings, inverse_c: float) -> FitRecord:
     try:
-        return survey_record(job.name, fit(job, settings, inverse_c))
+        return survey_record(job.name, finish_fit(job, common, settings, inverse_c))
     except _FAULTS_OF_AN_OBJECT as error:
         if job.initial is not None:  # The earlier orbit may be the cause.
-            return _attempt(fit_one, job._replace(initial=None), settings, inverse_c)
+            return fit_jobs([job._replace(initial=None)], settings, inverse_c)[0]
         reason = str(error) if isinstance(error, ValueError) else repr(error)
         return failure(job.name, len(job.measurements), reason)
 
@@ -102,6 +97,18 @@ def _rows_of_groups(
     rows = kept[np.concatenate(each)]
     body = np.repeat(np.arange(len(groups)), [len(rows) for rows in each[1:]])
     return rows[rows >= 0], body[rows >= 0]
+
+
+def _arc_days(initial: OrbitLike, catalogue: Catalogue) -> Floats:
+    """Return the length of each earlier orbit's arc, where a survey's table or a fit tells it."""
+    ends = np.full((catalogue.size, 2), "NaT", dtype="datetime64[D]")
+    with contextlib.suppress(ValueError):  # Other programs have their own forms of date.
+        if isinstance(initial, Table) and {"first_obs", "last_obs"} <= set(initial.colnames):
+            ends.T[:] = [column_texts(initial[name]) for name in ("first_obs", "last_obs")]
+        for part in catalogue.parts:
+            if arc := part.elements.meta.get("arc"):
+                ends[part.places] = arc
+    return np.diff(ends)[:, 0] / np.timedelta64(1, "D")
 
 
 class Survey:
@@ -178,7 +185,23 @@ class Survey:
                 )
         if self.names and catalogue.parts and not starts:
             warn("no orbit in initial has the designation of an object here, so none is used")
+        self._warn_of_longer_arcs(places, _arc_days(initial, catalogue))
         return starts
+
+    def _warn_of_longer_arcs(self, places: Integers, earlier_days: Floats) -> None:
+        """Warn of the objects whose old observations seem to have been left out."""
+        days = to_days(self.observations["obstime"])[self._rows]
+        first, last = np.full(len(places), np.inf), np.full(len(places), -np.inf)
+        np.minimum.at(first, self._body, days)
+        np.maximum.at(last, self._body, days)
+        before = np.append(earlier_days, np.nan)[places]
+        if len(short := np.flatnonzero(before > _FAR_LONGER * (np.abs(last - first) + 1))):
+            k = short[0]
+            warn(
+                f"{len(short)} of the orbits in initial came from far longer arcs than the rows "
+                f"given, such as {before[k]:.0f} days against {last[k] - first[k]:.0f} for "
+                f"{self.names[k]}; initial has no weight, so pass the old observations too"
+            )
 
     def _prepare(self, start: int, stop: int) -> Iterator[Job | FitRecord]:
         """Place and weight some objects together, since astropy's objects cost time to make."""

@@ -9,6 +9,7 @@ from astropy.time import Time
 from astropy.utils.masked import Masked
 
 from ..core.arrays import N_PARAMETERS, Flags
+from ..core.lsq import thresholds
 from ..geometry.times import format_date, from_days
 from ..observations.designations import has_coma
 from ..orbits.catalogue import SHORT_ARCS, arc_keys
@@ -24,6 +25,8 @@ from .short_arcs import arc_to_text
 FitRecord = dict[str, Any]
 """One object's result, in types that JSON keeps exactly."""
 
+_NIGHT_GAP = 0.5  # Days between observations of different nights.
+
 
 def describe(name: str | None, fitted: Fitted, which: int = 0) -> FitRecord:
     """Make the record of a fit's orbit, or of one of the alternatives that follow it."""
@@ -31,7 +34,7 @@ def describe(name: str | None, fitted: Fitted, which: int = 0) -> FitRecord:
     status = "unconverged" if not fitted.converged else "doubtful" if reasons else "ok"
     if fitted.converged and not fitted.well_constrained:
         status = "doubtful" if reasons else "unconstrained"
-        reasons = reasons or ["other orbits fit the observations as well"]
+        reasons = reasons or [f"other orbits fit the observations as well; {_lack(fitted)}"]
     return {
         "designation": name,
         "status": status,
@@ -55,6 +58,19 @@ def describe(name: str | None, fitted: Fitted, which: int = 0) -> FitRecord:
 def survey_record(name: str | None, fitted: Fitted) -> FitRecord:
     """Make the record of a fit that will not be kept itself."""
     return describe(name, fitted) | {"short_arc": arc_to_text(fitted)}
+
+
+def _lack(fitted: Fitted) -> str:
+    """Say what an unconstrained orbit needs."""
+    days = fitted.data.measurements["days"][fitted.data.used]
+    span, n_nights = days[-1] - days[0], 1 + np.count_nonzero(np.diff(days) > _NIGHT_GAP)
+    if n_nights == 1:
+        return f"one night of {span * 1440:.0f} minutes leaves the distance open, so add another"
+    if n_nights < thresholds.ENOUGH_NIGHTS:
+        return "two nights seldom fix the distance, so add a third"
+    if len(fitted.parameters) > 1:
+        return f"{len(fitted.parameters)} distinct orbits fit, and one more night would choose"
+    return f"{n_nights} nights in {span:.0f} days leave the distance uncertain, so lengthen the arc"
 
 
 def failure(name: str | None, n_obs: int, reason: str) -> FitRecord:

@@ -30,6 +30,7 @@ CALL_WORK = 30.0  # The cost of a call from Python.
 
 # Candidates
 MAX_CANDIDATES = 6  # Each costs a correction at every step.
+MAX_MINIMA = 16  # Of a whole arc. Two tracklets some years apart can have an orbit for each count.
 
 # First orbits
 # Two months suit most bodies; a near one needs less, and a distant one more.
@@ -45,13 +46,25 @@ LOST_RANGE = 0.1  # With this relative error of the range, a prediction is not l
 NOISE_ROUNDS = 6  # The noise scale is followed through this many changes in one step.
 HOPELESS_NOISE = 5000.0  # Residuals of a degree.
 MAX_BRIDGES, BRIDGE_NOISE = 4, 10.0  # Bridging is dear, and useless if the old rows fit badly.
-BRIDGE_RIDGES, BRIDGE_DRAWS, BRIDGE_STARTS = (
-    3,
-    400,
-    10,
-)  # Enough to land within a revolution or two.
+# These are enough to land within a revolution or two.
+BRIDGE_RIDGES, BRIDGE_DRAWS, BRIDGE_STARTS = 3, 400, 10
 BRIDGE_OLD, BRIDGE_NEW = 30, 12  # The measurements on each side that the draws are judged by.
 MAX_HOPS, HOP_SIGMAS = 8, 5.0  # Steps between counts of revolutions, within the old arc's errors.
+
+# Gaps
+GAP_DAYS = 30.0  # Across a shorter one, the motion on the sky leads to the other side.
+MAX_GAPS = 2  # Those that are searched, of an arc that has several.
+GAP_NEAREST, GAP_FARTHEST = (
+    2e-3,
+    100.0,
+)  # au. A body that is nearer is not on a conic round the Sun.
+GAP_SPACING = 0.15  # In the logarithm of each range. The miss seldom has narrower valleys.
+# It has where a body returns to one place, so a finer search follows any χ² over that of 3 sigma.
+FINE_GAP_SPACING, CLEAN_CHI2 = 0.04, 11.8
+GAP_REVOLUTIONS = 40  # Twenty years, for the quickest near-Earth objects.
+GAP_BASIN, GAP_MISS = 2.0, 0.15  # Shares of the motion: a cell that is refined, and an orbit kept.
+GAP_REFINEMENTS = 5  # Newton's steps, from a cell to within the errors of the motion.
+GAP_STARTS, GAP_FLOORS = 16, 6  # The minima that are corrected, and other points of their valleys.
 
 # Radar
 TIGHTENING = 10.0  # An echo's weight grows so at each step. At 10 sigma a robust loss still pulls.
@@ -75,6 +88,7 @@ PULLED_RANGE, CONIC_CHI2, BRIEF_ARC = 0.03, 3.0, 0.15
 RIDGE_SIGMAS = 5.0  # How far to each side of its crest a ridge is taken to reach.
 VELOCITY_CELL, MAX_SLICES = 0.04, 40  # Of the circular speed: the prior's finest bump in e.
 BOUND_CELLS, GAUSSIAN_CELLS = 32, 14  # Across a slice: that fine among bound orbits, and 0.7 sigma.
+SATELLITE_CELLS = 8  # Among those bound to a planet, whose prior is smoother.
 BORROWED_SHARE = 0.05  # From each neighbouring cell, which keeps the weights of draws even.
 NEGLIGIBLE_MASS = 1e-6  # A ridge with this share of the posterior would give no sample.
 DRAWS_FOR_A_SAMPLE, SPARE_DRAWS = 1.3, 50  # Enough for one round if the grid is good.
@@ -118,6 +132,8 @@ END_REJECTED, END_NIGHTS = 5, 3  # One observer's bad run is seldom so long.
 END_SPAN = 0.25  # A shorter one matters if the arc would be this much longer with it.
 # The orbit rests on rows whose loss multiplies its errors so.
 ONE_MEASUREMENT, ONE_NIGHT = 20.0, 3.0
+FORCE_SIGMAS = 6.0  # The errors of old star catalogues can mimic a force of up to 5 sigma.
+UNSEEN_FORCE = 5e-7  # au/day². With a larger error, not even the force on 1I would show.
 FASTEST_VISITOR = 100 / 1731.457  # 100 km/s in au/day. Nearby stars pass at 30 to 60.
 SATELLITE_CHECKS = 8  # Places at which a satellite must keep to its planet; parallax parts them.
 FOREGROUND = 0.75  # Of a planet's distance. The main belt lies within this share of Jupiter's.

@@ -45,6 +45,12 @@ _GEOMETRY = {
     "sun_velocity": ("sun_velocity", AU_PER_DAY),
     "observer_velocity": ("velocity", AU_PER_DAY),
 }
+# The errors of tracklets. A file of release 0.2 lacks them, and is sampled by its sigmas alone.
+_TRACKLET_ERRORS = {
+    "sigma_scatter": ("scatter", u.rad),
+    "sigma_scatter_time": ("scatter_days", u.day),
+    "sigma_offset": ("offset", u.rad),
+}
 
 
 def format_name(header: Mapping[str, Any]) -> str | None:
@@ -149,9 +155,9 @@ def observation_table(fit: OrbitFit) -> QTable:
     measurements = measurements.take(np.argsort(measurements["row"]))
     table["mag"] = fit._labels.get("mag", np.full(len(table), np.nan)) << u.mag
     table["band"] = fit._labels.get("band", "")
-    for name, (field, unit) in _GEOMETRY.items():
+    for name, (field, unit) in (_GEOMETRY | _TRACKLET_ERRORS).items():
         table[name] = measurements[field] << unit
-    table["direction"] = measurements["direction"]
+    table["direction"], table["tracklet"] = measurements["direction"], measurements["tracklet"]
     return table
 
 
@@ -187,6 +193,10 @@ def read_fit(header: Mapping[str, Any], table: QTable) -> OrbitFit:
     rows = np.zeros(len(table), MEASUREMENT)
     for name, (field, unit) in _GEOMETRY.items():
         rows[field] = number(name, unit)
+    if "tracklet" in table.colnames:
+        rows["tracklet"] = number("tracklet")
+        for name, (field, unit) in _TRACKLET_ERRORS.items():
+            rows[field] = number(name, unit)
     rows["row"], rows["direction"] = np.arange(len(rows)), number("direction")
     rows["axes"] = sky_axes(rows["direction"], header["frame"])
     rows["sigma"], rows["correlation"] = on_sky("sigma"), number("correlation")

@@ -23,6 +23,12 @@ _OCCULTATION_OF_GAIA_STAR = 0.03
 CLOCK_ERROR = 1.0
 """In seconds, where the observer reports no other. Few keep better time."""
 
+# The errors of 19,114 real tracklets, as shares of their sigmas. The scatter within a night is at a
+# station of the table below, at any other, and where the observer reports the sigmas. The offset
+# of a night has a median of 0.26 and a long tail.
+_LISTED_SCATTER, _OTHER_SCATTER, _REPORTED_SCATTER = 0.36, 0.26, 0.7
+OFFSET_SHARE = 0.7
+
 _STATIONS = {
     code: sigma
     for sigma, codes in {
@@ -109,11 +115,18 @@ def typical_sigma(
     return np.where(_is_occultation(station, mode) & (days > _DAYS_1950), occultation, sigma)
 
 
-def crowding(days: Floats, station: Strings, body: Integers) -> Floats:
+def scatter_share(station: Strings, reported: Flags) -> Floats:
+    """Return the likely scatter of each observation within its night, as a share of its sigma."""
+    usual = np.where(np.isnan(_look_up(_STATIONS, station)), _OTHER_SCATTER, _LISTED_SCATTER)
+    return np.where(reported, _REPORTED_SCATTER, usual)
+
+
+def crowding(days: Floats, station: Strings, body: Integers) -> tuple[Floats, Integers]:
     """Return the factor on each sigma that makes one station's night count as four observations.
 
     Their errors come from the same stars, clock and optics, and do not average away. Records of
     one station and one instant share the weight of one. An old apparition has a limit too.
+    Also return a number, from 1, for each such night.
     """
     order = np.lexsort((days, station, body))
     days, station, body = days[order], station[order], body[order]
@@ -132,6 +145,6 @@ def crowding(days: Floats, station: Strings, body: Integers) -> Floats:
         season = np.cumsum(np.append(False, gap > _SEASON_GAP_DAYS))
         worth = np.bincount(season, old / crowd)[season]
         crowd[old] *= np.maximum(worth[old] / _INDEPENDENT_IN_OLD_SEASON, 1)
-    factor = np.empty(len(days))
-    factor[order] = np.sqrt(crowd)
-    return factor
+    factor, tracklet = np.empty(len(days)), np.empty(len(days), np.int64)
+    factor[order], tracklet[order] = np.sqrt(crowd), night + 1
+    return factor, tracklet

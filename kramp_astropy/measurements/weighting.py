@@ -19,11 +19,15 @@ from .debiasing import catalog_names
 from .default_sigmas import (
     CLOCK_ERROR,
     LARGEST_CORRELATION,
+    OFFSET_SHARE,
     REPORTED_FLOOR,
     crowding,
     precise_floors,
+    scatter_share,
     typical_sigma,
 )
+
+_ROUNDING = 12**-0.5  # The sigma of an error that is spread evenly over one step.
 
 
 def weigh_and_sort(
@@ -122,7 +126,9 @@ def _weigh(
     precise = np.isfinite(floors)
     arcsec = np.where(reported, arcsec, typical[:, None])
     arcsec = np.maximum(arcsec, np.where(precise, 0, REPORTED_FLOOR)[:, None])
-    arcsec = np.fmax(arcsec, columns.on_sky("precision"))
+    scatter = scatter_share(station, reported[:, 0] & reported[:, 1]) * np.sqrt(arcsec.prod(axis=1))
+    step = np.nan_to_num(columns.on_sky("precision"))
+    arcsec = np.maximum(arcsec, step)
     stated_correlation = np.nan_to_num(columns.number("correlation", u.one)) * reported.all(axis=1)
     correlation = np.clip(stated_correlation, -LARGEST_CORRELATION, LARGEST_CORRELATION)
     if precise.any():
@@ -130,7 +136,14 @@ def _weigh(
         arcsec[precise], correlation[precise] = _raise_to_floor(
             arcsec[precise], stated_correlation[precise], floor
         )
-    measurements["sigma"] = arcsec * crowding(days, station, body)[:, None] * ARCSEC
+    factor, tracklet = crowding(days, station, body)
+    measurements["sigma"] = arcsec * factor[:, None] * ARCSEC
+    measurements["tracklet"] = np.where(precise, 0, tracklet)
+    measurements["offset"] = OFFSET_SHARE * np.sqrt(arcsec.prod(axis=1, keepdims=True)) * ARCSEC
+    measurements["scatter"] = np.hypot(scatter, _ROUNDING * step.max(axis=1)) * ARCSEC
+    measurements["scatter_days"] = _ROUNDING * np.nan_to_num(
+        columns.number("precision_time", u.day)
+    )
     measurements["correlation"] = correlation
     # Gaia keeps exact time, and the sigmas of an occultation include the error of its timing.
     clock = columns.number("sigma_time", u.day)

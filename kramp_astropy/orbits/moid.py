@@ -4,7 +4,7 @@ from typing import Literal
 
 import numpy as np
 
-from ..core.arrays import Floats
+from ..core.arrays import Floats, map_chunks
 from ..core.nbody.bodies import BODIES, MOON, SUN
 from ..core.twobody.conics import elements_from_states
 from ..core.twobody.moid import least_distances
@@ -16,6 +16,7 @@ Planet = Literal[
 BodyName = Literal["sun", "moon", Planet]
 Origin = Literal["barycenter", BodyName]
 
+_ORBITS_AT_ONCE = 1024  # Python hears Ctrl-C between chunks, which take a tenth of a second.
 _PLANETS = {body.name: i for i, body in enumerate(BODIES) if i not in (SUN, MOON)}
 
 
@@ -30,6 +31,10 @@ def distance_to_planet(elements: Floats, days: Floats, body: str) -> Floats:
     states = ephemeris.state(index, days) - ephemeris.state(SUN, days)
     # A planet's osculating orbit is reckoned with its own mass added to the Sun's.
     states[:, 3:] /= np.sqrt(1 + BODIES[index].gm / BODIES[SUN].gm)
-    distances = np.empty(len(days))
-    least_distances(elements, elements_from_states(states, days), distances)
+    planets, distances = elements_from_states(states, days), np.empty(len(days))
+
+    def work(rows: slice) -> None:
+        least_distances(elements[rows], planets[rows], distances[rows])
+
+    map_chunks(work, len(days), 1, _ORBITS_AT_ONCE)
     return distances

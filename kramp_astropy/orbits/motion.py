@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, Literal, get_args
 
 import numpy as np
@@ -14,11 +15,11 @@ from ..core.arrays import (
     Integers,
     Records,
     flatten,
-    map_chunks,
 )
 from ..core.constants import GM_SUN, K
 from ..core.nbody.asteroids import FIRST_DAY, LAST_DAY
 from ..core.nbody.bodies import BODIES, SUN
+from ..core.nbody.chunks import map_paths
 from ..core.nbody.forces import BASIC, FULL, SUN_ALONE, Dynamics
 from ..core.nbody.integrator import GRAZED, Integrator, make_integrator
 from ..core.nbody.propagation import Batch, Track, follow_each, make_track
@@ -35,7 +36,6 @@ MODELS = get_args(Model)
 FORCES = {"full": FULL, "basic": BASIC}
 
 MAX_STEPS = 5_000_000
-ORBITS_IN_CHUNK = 64
 
 
 def check_model(model: object) -> Model:
@@ -196,13 +196,18 @@ class Motion:
         bounds = np.searchsorted(orbit[order], np.arange(size + 1))
         track, struck = make_track(len(order), variations.shape[1]), np.zeros(size, dtype=np.int64)
 
-        def work(rows: slice) -> None:
-            own = integrator or make_integrator(dynamics, MAX_STEPS, exact_states=exact_states)
+        def work(rows: slice, own: Integrator) -> None:
             edges = bounds[rows.start :]
             batch = Batch(self.parameters[rows], self.epochs[rows], variations[rows], edges)
             follow_each(own, batch, viewpoints, track, struck[rows])
 
-        map_chunks(work, size, n_threads, ORBITS_IN_CHUNK)
+        if integrator is None:
+            new_integrator = partial(
+                make_integrator, dynamics, MAX_STEPS, exact_states=exact_states
+            )
+            map_paths(work, size, n_threads, new_integrator)
+        else:
+            work(slice(0, size), integrator)
         lost = np.flatnonzero(np.isnan(track.lines[:, 0]))
         track.lines[lost] = track.partials[lost] = np.nan
         struck[orbit[order[lost]]] = 0  # A lost path may be anywhere.

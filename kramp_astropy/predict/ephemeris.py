@@ -10,7 +10,7 @@ from astropy.utils.masked import Masked
 
 from .._utils.tables import mask_nan
 from ..core.arrays import Flags, Floats
-from ..fitting.spread import cloud_of, warn_if_unconstrained
+from ..fitting.spread import warn_if_unconstrained
 from ..geometry.astrometry import as_inverse_c
 from ..geometry.observers import Observers, as_observers
 from ..geometry.solar_system import current_ephemeris
@@ -30,7 +30,7 @@ from .footprint import read_footprint
 from .lists import over_lists
 from .marks import impact_days
 from .sky_columns import local_sky, magnitudes, sky_columns
-from .sky_errors import cloud_offsets, on_sky
+from .sky_errors import cloud_offsets, looseness_of, on_sky, sampled_rows
 
 
 @over_lists
@@ -49,8 +49,9 @@ def ephemeris(
     Parameters
     ----------
     orbit : `OrbitalElements`, `OrbitFit` or list
-        Each orbit moves under its own model. A fit that is not well constrained takes its
-        uncertainty from its samples: each semi-axis of the ellipse holds 68% of them.
+        Each orbit moves under its own model. The errors come from samples if a fit is not well
+        constrained, and wherever they are too curved for a covariance. Each semi-axis of the
+        ellipse then holds 68% of the samples.
     obstime : `~astropy.time.Time`
         The times of observation. Every orbit is predicted at every time.
     field_radius, field_size : `~astropy.units.Quantity` ['angle'], optional
@@ -113,23 +114,24 @@ def ephemeris(
     lines[lost] = 1.0  # Any place serves for a row that will be masked.
     viewpoints = observers.viewpoints
     warn_if_unconstrained(orbit, "the errors")
-    if (cloud := cloud_of(orbit)) is None:
-        root = on_sky(lines, shifts, viewpoints, inverse_c)
-        covariance = root @ root.swapaxes(-1, -2)
-        if field:
-            share = field.gaussian_share(np.zeros(2), covariance.reshape(-1, 2, 2)).reshape(shape)
-    else:
-        parts = [
-            (cloud_covariance(apart), field.holds(apart).mean(axis=0) if field else [])
-            for apart in cloud_offsets(cloud, viewpoints, lines[0, :, :3], inverse_c, n_threads)
-        ]
-        covariance, share = (np.concatenate(column) for column in zip(*parts, strict=True))
+    root = on_sky(lines, shifts, viewpoints, inverse_c)
+    covariance = (root @ root.swapaxes(-1, -2)).reshape(-1, 2, 2)
+    share = field.gaussian_share(np.zeros(2), covariance) if field else np.empty(len(covariance))
+    if elements.covariance is not None:
+        index, view = np.indices(shape).reshape(2, -1)
+        views, looseness = viewpoints.take(view), looseness_of(lines, shifts).ravel()
+        for rows, samples in sampled_rows(orbit, index, views, looseness, inverse_c):
+            track, done = lines[index[rows], view[rows], :3], 0
+            for apart in cloud_offsets(samples, views.take(rows), track, inverse_c, n_threads):
+                some, done = rows[done : done + apart.shape[1]], done + apart.shape[1]
+                covariance[some] = cloud_covariance(apart)
+                share[some] = field.holds(apart).mean(axis=0) if field else np.nan
 
     columns = {} if elements.name is None else {"name": elements.name}
     columns["obstime"], mag = obstime, magnitudes(elements, lines, viewpoints)
-    columns |= sky_columns(lines, covariance, mag, viewpoints, inverse_c)
+    columns |= sky_columns(lines, covariance.reshape(*shape, 2, 2), mag, viewpoints, inverse_c)
     if field:
-        columns["field_share"] = mask_nan(share, u.one)
+        columns["field_share"] = mask_nan(share.reshape(shape), u.one)
     warn_if_planets_matter(elements, days, columns["distance"].value.min(initial=np.inf))
     left = viewpoints["days"] - inverse_c * columns["distance"].value
     columns["after_impact"] = left >= impact_days(orbit, grazed, viewpoints["days"])[:, None]

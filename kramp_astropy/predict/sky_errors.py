@@ -6,16 +6,21 @@ from collections.abc import Iterator
 import erfa
 import numpy as np
 
-from ..core.arrays import Floats, Integers, Records
+from ..core.arrays import Flags, Floats, Integers, Records
 from ..core.constants import ARCSEC, GM_SUN, K
-from ..fitting.spread import cloud_of
+from ..encounters.gaussian import RANGE_SIGMAS, Gaussian, ends_of, is_linear, main_axis
+from ..fitting.spread import cloud_of, covariance_misleads, gaussian_of
 from ..geometry.astrometry import offsets, sky_axes
 from ..orbits.catalogue import OrbitLike, as_elements
 from ..orbits.elements import OrbitalElements, motion_of
+from ..orbits.motion import Motion
 from ..orbits.uncertainty import sigma_variations
 from .clouds import cloud_covariance
 
 _TIMES_AT_ONCE = 1000
+_N_SAMPLES = 500  # A share of these is good to 2%.
+SURELY_LINEAR = 0.003
+"""Errors under this share of the range bend by too little to be worth a test."""
 _ACROSS = 0.02
 """The error in any direction, as a share of that along the orbit."""
 
@@ -59,17 +64,63 @@ def on_sky(lines: Floats, shifts: Floats, viewpoints: Records, inverse_c: float)
 
 
 def cloud_offsets(
-    samples: OrbitalElements, viewpoints: Records, line: Floats, inverse_c: float, n_threads: int
+    samples: Motion, viewpoints: Records, line: Floats, inverse_c: float, n_threads: int
 ) -> Iterator[Floats]:
     """Yield the offsets (samples, times, 2) of sampled orbits from a track, some times at once."""
     for start in range(0, max(len(line), 1), _TIMES_AT_ONCE):
         views, track = (whole[start : start + _TIMES_AT_ONCE] for whole in (viewpoints, line))
-        sample, view = np.indices((samples.size, len(views))).reshape(2, -1)
-        lines, _ = motion_of(samples).follow(
+        sample, view = np.indices(shape := (len(samples.epochs), len(views))).reshape(2, -1)
+        lines, _ = samples.follow(
             sample, views.take(view), inverse_c, None, n_threads, with_gaps=True
         )
-        lines = lines.reshape(samples.size, len(views), 6)
+        lines = lines.reshape(*shape, 6)
         yield offsets(erfa.pn(track)[1], lines[..., :3], sky_axes(track, "icrs"))
+
+
+def looseness_of(lines: Floats, shifts: Floats) -> Floats:
+    """Return the errors (..., k, 3 or more) of some positions, as shares of their ranges."""
+    return np.sqrt((shifts[..., :3] ** 2).sum(axis=(-2, -1)) / (lines[..., :3] ** 2).sum(axis=-1))
+
+
+def samples_if_bent(
+    gaussian: Gaussian, viewpoints: Records, inverse_c: float, field_radius: float = np.inf
+) -> tuple[Flags, Motion]:
+    """Mark the viewpoints from which one orbit's errors are no ellipse, and return samples of it.
+
+    An ellipse that is longer than a field must also be straight on the scale of that field.
+    """
+    first = np.zeros(len(viewpoints), np.int64)
+    (lines, shifts), _ = gaussian.nominal.follow_quietly(
+        first, viewpoints, inverse_c, gaussian.basis
+    )
+    looseness = np.nan_to_num(looseness_of(lines, shifts))
+    axis = main_axis(np.nan_to_num(shifts[looseness.argmax(), :, :3]))
+    end, view = np.indices((2, len(viewpoints))).reshape(2, -1)
+    ends = gaussian.at(ends_of(axis)).follow_quietly(end, viewpoints.take(view), inverse_c)[0]
+    track, root = erfa.pn(lines[:, :3])[1], on_sky(lines, shifts, viewpoints, inverse_c)
+    reached = -offsets(track, ends.lines[:, :3].reshape(2, -1, 3), sky_axes(track, "icrs"))
+    extent = 2 * RANGE_SIGMAS * np.minimum(np.linalg.norm(root, axis=(1, 2)), field_radius)
+    is_straight = is_linear(np.moveaxis(root @ ends_of(axis).T, -1, 0), reached, extent)
+    return ~is_straight & (looseness > SURELY_LINEAR), gaussian.cloud(axis, _N_SAMPLES)
+
+
+def sampled_rows(
+    orbit: OrbitLike, index: Integers, viewpoints: Records, looseness: Floats, inverse_c: float
+) -> Iterator[tuple[Integers, Motion]]:
+    """Yield the predictions of each orbit whose errors are not linear, with samples of it.
+
+    Prediction i is of orbit ``index[i]``, and has a viewpoint and a `looseness_of` its own.
+    """
+    if (cloud := cloud_of(orbit)) is not None:
+        yield np.arange(len(index)), motion_of(cloud)
+        return
+    loose = np.flatnonzero((looseness > SURELY_LINEAR) & ~covariance_misleads(orbit)[index])
+    loose = loose[np.argsort(index[loose], kind="stable")]
+    each, starts = np.unique(index[loose], return_index=True)
+    for k, rows in zip(each.tolist(), np.split(loose, starts[1:]), strict=False):
+        bent, samples = samples_if_bent(gaussian_of(orbit, k), viewpoints.take(rows), inverse_c)
+        if bent.any():
+            yield rows[bent], samples
 
 
 def predict(
@@ -79,17 +130,20 @@ def predict(
 
     The covariances (n, 2, 2) are of east and north, and are NaN for orbits that have none.
     """
-    elements, cloud, variations = as_elements(orbit), cloud_of(orbit), None
-    if elements.covariance is not None and cloud is None:
+    elements, variations = as_elements(orbit), None
+    if elements.covariance is not None:
         variations = sigma_variations(elements.ravel().full_covariance, elements.covariance_labels)
     lines, shifts = motion_of(elements).follow(
         index, viewpoints, inverse_c, variations, n_threads, with_gaps=True
     )
-    if cloud is not None:
-        blocks = cloud_offsets(cloud, viewpoints, lines[:, :3], inverse_c, n_threads)
-        return lines, np.concatenate([cloud_covariance(apart) for apart in blocks])
     if variations is None:
         return lines, np.full((len(lines), 2, 2), np.nan)
     with np.errstate(invalid="ignore"):
         root = on_sky(lines, shifts, viewpoints, inverse_c)
-    return lines, root @ root.swapaxes(1, 2)
+    covariance, looseness = root @ root.swapaxes(1, 2), looseness_of(lines, shifts)
+    for rows, samples in sampled_rows(orbit, index, viewpoints, looseness, inverse_c):
+        blocks = cloud_offsets(
+            samples, viewpoints.take(rows), lines[rows, :3], inverse_c, n_threads
+        )
+        covariance[rows] = np.concatenate([cloud_covariance(apart) for apart in blocks])
+    return lines, covariance

@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 
-from kramp_astropy.core.population import population_densities
+from kramp_astropy.core.population import make_vicinity, population_densities
 
 from .. import reference as ref
 
-FAR_AWAY = np.array([1e3, 0, 0, 0, 0, 0])
+FAR_AWAY = make_vicinity(np.array([1e3, 0, 0, 0, 0, 0]))
 
 
 def count(H, a_limits, q_limits=(0, np.inf), size=300_000):

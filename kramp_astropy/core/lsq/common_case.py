@@ -90,8 +90,10 @@ def part_of(work: Workspace, k: int, first: int, n: int) -> Workspace:
     (lines, partials), residuals, problem, trial, base = work
     rows, top = slice(first, first + n), 2 * first + N_PARAMETERS * k
     design = problem.design[top : top + 2 * n + N_PARAMETERS]
-    _, used, weights, columns, r_factor, step = problem
-    problem = LinearProblem(design, used[rows], weights[rows], columns, r_factor, step)
+    _, used, weights, columns, r_factor, step, leaders, sums = problem
+    problem = LinearProblem(
+        design, used[rows], weights[rows], columns, r_factor, step, leaders[rows], sums[rows]
+    )
     return Workspace(Track(lines[rows], partials[rows]), residuals[rows], problem, trial, base)
 
 

@@ -24,7 +24,15 @@ from ..vectors import (
     vector,
 )
 from . import thresholds
-from .linear import LinearProblem, back_substitute, factor, invert, make_linear_problem, weigh
+from .linear import (
+    LinearProblem,
+    back_substitute,
+    factor,
+    invert,
+    make_linear_problem,
+    separate_tracklets,
+    weigh,
+)
 from .measurements import linearise
 
 
@@ -103,6 +111,7 @@ def _fill_design(
     for i in range(len(measurements)):
         row = work.track.lines[i], work.track.partials[i]
         linearise(measurements[i], row, dynamics, work.residuals[i], design[2 * i : 2 * i + 2])
+    separate_tracklets(measurements, work.problem)
     for p in range(N_PARAMETERS):
         row_number = 2 * len(measurements) + p
         for k in range(n):
@@ -115,8 +124,10 @@ def _fill_design(
 @compiled
 def _plan(problem: LinearProblem, cauchy_scale: float, tolerance: float, loss: float) -> float:
     """Minimise the loss of the linearised problem, and return the gain that this promises."""
-    planned = loss
-    for _ in range(thresholds.REWEIGHTINGS if cauchy_scale < math.inf else 1):
+    planned, reweights = loss, cauchy_scale < math.inf
+    for i in range(len(problem.leaders)):
+        reweights |= problem.leaders[i] != i
+    for _ in range(thresholds.REWEIGHTINGS if reweights else 1):
         factor(problem)
         back_substitute(problem.r_factor, 1.0, problem.step)
         previous, planned = planned, weigh(problem, cauchy_scale)

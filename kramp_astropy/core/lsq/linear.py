@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..arrays import N_PARAMETERS, Flags, Floats
+from ..arrays import N_PARAMETERS, Flags, Floats, Integers, Records
 from ..compiling.marks import compiled, inlined
 from . import thresholds
 
@@ -26,6 +26,11 @@ class LinearProblem(NamedTuple):
     r_factor: Floats
     """R of the QR factors, with the residuals' share in its last column."""
     step: Floats
+    leaders: Integers
+    """For two rows that hold a tracklet's scatter, the measurement whose rows hold its mean. For
+    any others, their own measurement."""
+    sums: Floats
+    """Working space, with two numbers for each measurement."""
 
 
 def make_linear_problem(n_measurements: int, n_unknowns: int) -> LinearProblem:
@@ -33,7 +38,35 @@ def make_linear_problem(n_measurements: int, n_unknowns: int) -> LinearProblem:
     n_rows, width = 2 * n_measurements + N_PARAMETERS, n_unknowns + 1
     shapes: tuple[Any, ...] = n_measurements, (width, n_rows), (n_unknowns, width), n_unknowns
     used = np.ones(n_measurements, bool)
-    return LinearProblem(np.zeros((n_rows, width)), used, *(np.zeros(shape) for shape in shapes))
+    arrays, leaders = [np.zeros(shape) for shape in shapes], np.zeros(n_measurements, np.int64)
+    weights, columns, r_factor, step = arrays
+    design, sums = np.zeros((n_rows, width)), np.zeros((n_measurements, 2))
+    return LinearProblem(design, used, weights, columns, r_factor, step, leaders, sums)
+
+
+@compiled
+def separate_tracklets(measurements: Records, problem: LinearProblem) -> None:
+    """Turn the rows of each tracklet into those of its mean, and independent ones of its scatter.
+
+    Each place is rotated into the mean so far. The mean then also gets the error of the offset.
+    """
+    design, weight = problem.design, problem.sums
+    for i in range(len(measurements)):
+        leader = problem.leaders[i] = i - measurements[i].to_leader
+        weight[i, 0] = weight[i, 1] = 0.0
+        for axis in range(2 if leader != i else 0):
+            old = math.sqrt(weight[leader, axis]) or 1 / measurements[leader].sigma[axis]
+            new = 1 / measurements[i].sigma[axis]
+            weight[leader, axis] = old * old + new * new
+            cos, sin = old / math.sqrt(weight[leader, axis]), new / math.sqrt(weight[leader, axis])
+            mean, own = design[2 * leader + axis], design[2 * i + axis]
+            for k in range(len(mean)):
+                mean[k], own[k] = cos * mean[k] + sin * own[k], cos * own[k] - sin * mean[k]
+    for i in range(len(measurements)):
+        for axis in range(2 if weight[i, 0] else 0):
+            shrink = 1 / math.sqrt(1 + weight[i, axis] * measurements[i].offset[axis] ** 2)
+            for k in range(design.shape[1]):
+                design[2 * i + axis, k] *= shrink
 
 
 @compiled
@@ -42,7 +75,7 @@ def factor(problem: LinearProblem) -> None:
 
     Normal equations would square a condition number that reaches 10⁸ for a short or long arc.
     """
-    design, _, weights, columns, r_factor, step = problem
+    design, _, weights, columns, r_factor, step = problem[:6]
     n_rows, n = len(design), len(step)
     for row in range(n_rows):
         root = math.sqrt(weights[row // 2]) if row < 2 * len(weights) else 1.0
@@ -104,11 +137,19 @@ def weigh(problem: LinearProblem, cauchy_scale: float) -> float:
     """Weight the measurements by what the step leaves of their residuals, and return the loss.
 
     The loss is Cauchy's: χ² while that is small against ``cauchy_scale``, and only logarithmic
-    beyond. With an infinite ``cauchy_scale`` it is χ² itself.
+    beyond. With an infinite ``cauchy_scale`` it is χ² itself. A tracklet's scatter has the loss of
+    Student's t, which is that of a Gaussian whose size is not known.
     """
     loss, used, n = 0.0, problem.used, len(problem.used)
+    leaders, sums, has_tracklets = problem.leaders, problem.sums, False
     for i in range(n):
         chi2 = residual(problem, 2 * i) ** 2 + residual(problem, 2 * i + 1) ** 2
+        sums[i, 0], sums[i, 1] = thresholds.SCATTER_DOF, thresholds.SCATTER_DOF
+        if leaders[i] != i:
+            sums[leaders[i], 0] += chi2
+            sums[leaders[i], 1] += 2
+            has_tracklets = True
+            continue
         problem.weights[i] = 1 / (1 + chi2 / cauchy_scale) if used[i] else 0.0
         if used[i] or math.isnan(chi2):
             loss += (
@@ -116,6 +157,12 @@ def weigh(problem: LinearProblem, cauchy_scale: float) -> float:
                 if cauchy_scale < math.inf
                 else chi2
             )
+    for i in range(n if has_tracklets else 0):
+        squares, dof = sums[leaders[i], 0], sums[leaders[i], 1]
+        if leaders[i] != i:
+            problem.weights[i] = dof / squares
+        else:
+            loss += dof * math.log(squares / thresholds.SCATTER_DOF)
     for row in range(2 * n, len(problem.design)):
         loss += residual(problem, row) ** 2
     return loss

@@ -24,6 +24,12 @@ MEASUREMENT = record(
     axes=(2, 3),  # The unit vectors east and north, along which its components lie.
     magnitude=float,  # In V, or NaN.
     total_magnitude=float,  # Of a comet, or NaN.
+    # Ranging takes the errors of a tracklet as an offset that its places share, and a scatter.
+    tracklet=int,  # A number from 1 that its places share, or 0 to keep to the sigmas alone.
+    scatter=float,  # The likely size of that, in each component.
+    scatter_days=float,  # The same of the time.
+    offset=(2,),  # The sigma of the offset.
+    to_leader=int,  # Where that model is in use, the rows back to the first of its tracklet.
     # An echo has these in place of a direction. Its viewpoint is the receiver's.
     observed=float,  # The delay in days of TDB, or its rate.
     # The position from the receiver, the barycentric velocity and the acceleration, at the time of

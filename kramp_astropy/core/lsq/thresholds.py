@@ -17,6 +17,8 @@ LINEAR_STEP = 1e-4  # As a share of the range, a step whose effect the partials 
 # fallen into orbit round a planet.
 ENCOUNTER_STEPS = 400
 MEASUREMENT_WORK = 0.2  # The cost of one residual, in steps of the integrator.
+# The scatter of real tracklets varies tenfold from night to night, as Student's t does with these.
+SCATTER_DOF = 2.0
 
 # Outliers
 FREE_REJECTIONS, FREE_REFITS = 12, 5  # Rounds in which a rejected measurement may come back.

@@ -31,6 +31,7 @@ from .forces import (
     point_masses,
     relativity,
     toward,
+    vary_relativity,
 )
 from .perturbers import ACCELERATION_ROW, POSITION, POTENTIAL, VELOCITY, vector_of
 
@@ -38,6 +39,8 @@ STATE_COLUMNS = 3 * (1 + N_PARAMETERS)
 STEP_FIELDS = {
     "acceleration": (STATE_COLUMNS, WIDTH),
     "nongravitational": (STATE_COLUMNS, WIDTH),  # That force, then its change with each variation.
+    "driving": (STATE_COLUMNS, WIDTH),  # For each variation, all but the gradient of gravity.
+    "nears_sun": bool,  # Whether the path goes where relativity changes its variations.
     "nodes": (6, WIDTH),  # The heliocentric states that it is evaluated at.
     "masses": (N_SLOTS,),  # Zero for a body that does not act on this path.
     "present": (N_SLOTS,),  # 1 for each that does.
@@ -68,8 +71,9 @@ def node_positions(path: Record, column: int) -> Vectors:
 
 
 @inlined
-def _velocities(path: Record) -> Vectors:
-    return advance(load(path.state, 1), path.step, integrate(ONCE_TO_NODES, path.acceleration, 0))
+def _velocities(path: Record, column: int) -> Vectors:
+    velocity = path.state[1, column], path.state[1, column + 1], path.state[1, column + 2]
+    return advance(velocity, path.step, integrate(ONCE_TO_NODES, path.acceleration, column))
 
 
 @compiled
@@ -93,7 +97,7 @@ def _small_forces(
     path: Record, position: Vectors, of_planets: Lanes, states: Floats, places: Floats
 ) -> Vectors:
     """Return relativity, and under the full model the asteroids and the bulges."""
-    velocity, full = _velocities(path), path.level == FULL
+    velocity, full = _velocities(path, 0), path.level == FULL
     sun, force = toward(position, places, path.masses, SUN), same_vectors((0.0, 0.0, 0.0))
     potential = sun[1] * sun[2] + 1.0 * full * of_planets
     if full:
@@ -170,7 +174,7 @@ def solve_motion(dynamics: Dynamics, path: Record, states: Floats, places: Float
         if dynamics.nongravitational:
             put_vectors(path.nodes, 0, subtract(position, get_vectors(places, 3 * SUN)))
             put_vectors(
-                path.nodes, 3, subtract(_velocities(path), vector_of(states, SUN, VELOCITY))
+                path.nodes, 3, subtract(_velocities(path, 0), vector_of(states, SUN, VELOCITY))
             )
             _fill_nongravitational(dynamics.law, path)
             rest = add(rest, get_vectors(path.nongravitational, 0))
@@ -184,8 +188,19 @@ def solve_motion(dynamics: Dynamics, path: Record, states: Floats, places: Float
 
 
 @inlined
-def solve_variations(path: Record, places: Floats) -> None:
-    """Solve the variational equations. The small forces' dependence on the state is left out."""
+def _add_relativity(path: Record, states: Floats, places: Floats) -> None:
+    """Add the change of Schwarzschild's term to the forces that drive each variation."""
+    sun = toward(node_positions(path, 0), places, path.masses, SUN)
+    velocity = subtract(_velocities(path, 0), vector_of(states, SUN, VELOCITY))
+    for column in range(3, 3 * path.n_variations + 3, 3):
+        change = node_positions(path, column), _velocities(path, column)
+        driven = add(get_vectors(path.driving, column), vary_relativity(sun, velocity, change))
+        put_vectors(path.driving, column, driven)
+
+
+@inlined
+def solve_variations(path: Record, states: Floats, places: Floats) -> None:
+    """Solve the variational equations. Of the small forces, only the Sun's relativity varies."""
     position = node_positions(path, 0)
     squares = products = same_vectors((0.0, 0.0, 0.0))  # Of the gradient: xx, yy, zz; yz, xz, xy.
     for body in range(1 if path.level == SUN_ALONE else N_SLOTS):
@@ -199,10 +214,11 @@ def solve_variations(path: Record, places: Floats) -> None:
     (xx, yy, zz), (yz, xz, xy), stop = squares, products, 3 * path.n_variations + 3
     for column in range(3, stop, 3):
         put_vectors(path.acceleration, column, get_vectors(path.nongravitational, column))
-    for _ in range(5):  # That leaves 1e-10.
+        put_vectors(path.driving, column, get_vectors(path.nongravitational, column))
+    for sweep in range(5):  # That leaves 1e-10.
+        if sweep == 2 and path.nears_sun:
+            _add_relativity(path, states, places)
         for column in range(3, stop, 3):
             shift = node_positions(path, column)
             pulled = dot((xx, xy, xz), shift), dot((xy, yy, yz), shift), dot((xz, yz, zz), shift)
-            put_vectors(
-                path.acceleration, column, add(pulled, get_vectors(path.nongravitational, column))
-            )
+            put_vectors(path.acceleration, column, add(pulled, get_vectors(path.driving, column)))

@@ -105,6 +105,22 @@ def relativity(
 
 
 @inlined
+def vary_relativity(
+    near: tuple[Vectors, Lanes, Lanes], velocity: Vectors, change: tuple[Vectors, Vectors]
+) -> Vectors:
+    """Return the change of Schwarzschild's term with a small one of position and of velocity."""
+    (offset, strength, square), (shift, kick) = near, change
+    stretch, potential = dot(offset, shift) / square, strength * square
+    outward, along = 4 * potential - dot(velocity, velocity), 4 * dot(offset, velocity)
+    d_outward = -4 * potential * stretch - 2 * dot(velocity, kick) - 3 * stretch * outward
+    d_along = 4 * (dot(shift, velocity) + dot(offset, kick)) - 3 * stretch * along
+    term = advance(
+        advance(combine(outward, shift, along, kick), d_outward, offset), d_along, velocity
+    )
+    return scale(strength * (1 / (LIGHT_SPEED * LIGHT_SPEED)), term)
+
+
+@inlined
 def oblateness(near: tuple[Vectors, Lanes, Lanes], pole: Vector, size: float) -> Vectors:
     """Return the pull of a body's equatorial bulge, whose ``size`` is J2 R²."""
     offset, strength, square = near

@@ -19,7 +19,7 @@ from ..compiling.lanes import WIDTH, exceeds, get, largest, same, sqrt, total
 from ..compiling.marks import compiled, inlined
 from ..constants import GM_SUN
 from ..lane_vectors import get_vectors, larger
-from ..vectors import Vector, copy, cross, dot, load, norm, subtract
+from ..vectors import Vector, copy, cross, dot, load, norm, subtract, vector
 from .accelerations import STATE_COLUMNS, STEP_FIELDS, solve_motion, solve_variations
 from .asteroids import FIRST_DAY, LAST_DAY, RECORD_DAYS
 from .bodies import (
@@ -49,6 +49,8 @@ from .perturbers import (
 _INNER_STEP, _INNER_RADIUS, _LONGEST_STEP = 56.0, 6.0, 112.0
 # A body with this share of the Sun's pull gets its small terms, which are then 1e-13 of that pull.
 _NEAR = 1e-5
+# With a larger semi-latus rectum, in au, relativity changes no error by 0.1% in a century.
+_RELATIVISTIC_LATUS = 1.5
 
 GRAZED = N_SLOTS
 """From this bit on, ``struck`` marks the bodies that a step has begun within two radii of.
@@ -64,7 +66,8 @@ _PATH = record(
     n_steps=int,
     max_steps=int,
     work_done=float,  # Over all paths, counted in steps. Six variations count as another.
-    work_limit=float,
+    work_limit=float,  # Past this, a correction ends with the orbit that it has.
+    stop_at=float,  # Past this work, every path is given up. Another thread may lower it.
     struck=int,  # A bit for each planet that a step has begun inside. See also `GRAZED`.
     end=(2, STATE_COLUMNS),  # Positions and velocities at the end of the step.
     dense=(2, STATE_COLUMNS),  # The same at the last point that was interpolated.
@@ -98,6 +101,7 @@ def make_integrator(
     """
     path = np.zeros(1, _PATH)[0]
     path["max_steps"], path["work_limit"], path["exact_states"] = max_steps, math.inf, exact_states
+    path["stop_at"] = math.inf
     return Integrator(dynamics, path, thread_cache(dynamics.tables))
 
 
@@ -174,6 +178,8 @@ def start_path(integrator: Integrator, start: Start, sense: int) -> None:
             path.end[part // 3, 3 * k + part % 3] = values[part] + (
                 0.0 if k else states[0, part, SUN]
             )
+    pole = cross(vector(start.parameters), vector(start.parameters[3:]))
+    path.nears_sun = path.level != SUN_ALONE and dot(pole, pole) < GM_SUN * _RELATIVISTIC_LATUS
     for body in range(N_SLOTS):  # No body attracts itself.
         offset = subtract(load(path.end, 0), vector_of(states, body, POSITION))
         motion = subtract(load(path.end, 1), vector_of(states, body, VELOCITY))
@@ -213,6 +219,7 @@ def take_step(integrator: Integrator) -> bool:
         not path.sense * path.step > 0
         or not dynamics.span[0] <= path.start <= dynamics.span[1]
         or path.n_steps >= path.max_steps
+        or path.work_done > path.stop_at
         or not math.isfinite(path.state[0, 0])
     ):
         return False
@@ -220,7 +227,7 @@ def take_step(integrator: Integrator) -> bool:
     places = bodies_during(cache, dynamics.tables, path.level, path.start, path.step).at_nodes
     solve_motion(dynamics, path, states, places)
     if path.n_variations:
-        solve_variations(path, places)
+        solve_variations(path, states, places)
     _advance(path, path.step, width, path.end)
     return True
 

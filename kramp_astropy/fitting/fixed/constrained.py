@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...core.arrays import N_PARAMETERS, PARAMETERS, Flags, Floats
+from ...core.arrays import N_PARAMETERS, Flags, Floats
 from ...core.iod.two import solve_pairs
 from ...core.lsq import thresholds
 from ...core.lsq.corrector import Outcomes
@@ -36,7 +36,7 @@ from ..arc import (
     rank,
 )
 from ..ranging.systematic import draw_orbits, trace_ridges
-from ..sampling import FitData, sample_gaussian, sample_ridges
+from ..sampling import FitData, free_terms, sample_gaussian, sample_ridges
 from ..search.first_orbits import best_starts, sight_lines_of, starts_on, windows
 from ..settings import Settings
 from .surface import Surface, step_along
@@ -256,8 +256,8 @@ def sample_fixed(
     rng: "np.random.Generator",
 ) -> OrbitalElements:
     """Draw orbits that have the held values: by ranging, or without alternatives by covariance."""
-    motion, labels, fixed = motion_of(orbit), orbit.covariance_labels or (), fixed_in(orbit)
-    arc = data.arc(motion.forces, tuple(map(PARAMETERS.index, labels[6:])))
+    motion, fixed = motion_of(orbit), fixed_in(orbit)
+    arc = data.arc(motion.forces, free_terms(orbit))
     anchor, variance = Anchor.amid(arc), data.noise**2
     surface = Surface(fixed, float(motion.epochs[0]), motion.forces, arc.terms, anchor)
     near, n_draws = orbit.propagate(from_days(anchor.epoch)), tuning.SURFACE_OVERSAMPLING * n

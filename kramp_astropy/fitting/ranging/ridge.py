@@ -6,13 +6,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core.arrays import Floats
+from ...core.arrays import Floats, Record
 from ...core.constants import GM_SUN
+from ...core.lsq import thresholds
 from ...core.lsq.corrector import Outcomes
-from ...core.population import SLOW_PASSES, TYPICAL_MAGNITUDE, population_densities
+from ...core.nbody.bodies import EARTH, SUN
+from ...core.population import SLOW_PASSES, TYPICAL_MAGNITUDE, make_vicinity, population_densities
+from ...geometry.solar_system import current_ephemeris
 from ...orbits.photometry import DEFAULT_SLOPE, asteroid_dimming, phase_geometry
 from .. import tuning
 from ..arc import RADIAL_VELOCITY, Anchor, Arc, Corrector
+
+_GAUSSIAN_DOF = 1e6  # With so many, Student's t is a Gaussian.
 
 
 def ridge_corrector(cauchy_scale: float, noise: float, held: int) -> Corrector:
@@ -87,8 +92,21 @@ class Ridge:
         return self._magnitude - dimming
 
     def _densities(self, states: Floats, H: Floats) -> Floats:
-        observer = np.concatenate([self.anchor.observer, self.anchor.observer_velocity])
-        return population_densities(states, H, observer)
+        return population_densities(states, H, self._vicinity)
+
+    @cached_property
+    def _vicinity(self) -> Record:
+        observer, earth = np.append(self.anchor.observer, self.anchor.observer_velocity), None
+        if self.arc.integrator.dynamics.planets:
+            states = current_ephemeris().states(self.anchor.epoch)
+            earth = states[EARTH] - states[SUN]
+        return make_vicinity(observer, earth)
+
+    @cached_property
+    def dof(self) -> float:
+        """Those of Student's t, which the likelihood follows across the ridge."""
+        n = np.count_nonzero(self.arc.measurements["to_leader"])
+        return thresholds.SCATTER_DOF + 2 * n if n else _GAUSSIAN_DOF
 
     @cached_property
     def log_mass(self) -> float:
@@ -131,6 +149,7 @@ class Ridge:
         good = np.isfinite(shares)
         root = self.noise * fitted.covariance_root[good]
         scatter = (root @ rng.normal(size=(*root.shape[:2], 1)))[..., 0]
+        scatter *= np.sqrt(self.dof / rng.chisquare(self.dof - 2, (len(root), 1)))
         return fitted.parameters[good] + scatter @ self.anchor.basis[:-2], shares[good]
 
     @cached_property
@@ -181,6 +200,13 @@ class Ridge:
         width = np.repeat(1 / count, count.astype(int))
         return np.round(np.cumsum(width) - width, 9), width
 
+    def _bound_edges(self, states: Floats, gm: float, n_cells: int) -> Floats:
+        """Divide the changes of radial velocity that leave some states bound to their origin."""
+        radial = states[:, 3:6] @ self.anchor.direction
+        spare = 2 * gm / np.linalg.norm(states[:, :3], axis=1) - (states[:, 3:6] ** 2).sum(axis=1)
+        half_width = np.sqrt(np.maximum(spare + radial**2, 0))
+        return half_width[:, None] * np.linspace(-1, 1, n_cells + 1) - radial[:, None]
+
     @cached_property
     def _grid(self) -> _Grid:
         start, width = self._slices()
@@ -188,11 +214,13 @@ class Ridge:
         crest, sigma = _between(self.crest.parameters, place), _between(self.sigma, place)[:, None]
         # The prior has its detail among the bound orbits, and where a body keeps pace with us.
         radial = crest @ self.anchor.basis[RADIAL_VELOCITY]
-        spare = 2 * _circular_speed(crest) ** 2 - (crest[:, 3:6] ** 2).sum(axis=1) + radial**2
-        bound = np.sqrt(np.maximum(spare, 0))[:, None] * np.linspace(-1, 1, tuning.BOUND_CELLS + 1)
+        bound = self._bound_edges(crest, GM_SUN, tuning.BOUND_CELLS)
         with_us = self.anchor.observer_velocity @ self.anchor.direction + SLOW_PASSES
-        likely = tuning.RIDGE_SIGMAS * sigma * np.linspace(-1, 1, tuning.GAUSSIAN_CELLS + 1)
-        detail = np.hstack([bound - radial[:, None], with_us - radial[:, None]])
+        z = tuning.RIDGE_SIGMAS * np.linspace(-1, 1, tuning.GAUSSIAN_CELLS + 1)
+        likely = sigma * np.sign(z) * np.sqrt(self.dof * np.expm1(z**2 / self.dof))
+        from_planet = crest[:, :6] - self._vicinity["planet"]
+        held = self._bound_edges(from_planet, self._vicinity["gm"], tuning.SATELLITE_CELLS)
+        detail = np.hstack([bound, with_us - radial[:, None], held])
         edges = np.sort(np.hstack([np.clip(detail, likely[:, :1], likely[:, -1:]), likely]))
 
         area = (np.diff(self.ranges)[start.astype(int)] * width)[:, None] * np.diff(edges)
@@ -201,7 +229,7 @@ class Ridge:
         states = crest[k, :6] + offsets[:, None] * _between(self._slopes, place)[k, :6]
         bodies = self._densities(states, self._absolute_magnitudes(crest)[k]) * area[k, j]
         height = _between(self._log_likelihood(self.crest, -1), place)[k]
-        height -= (offsets / sigma[k, 0]) ** 2 / 2
+        height -= self.dof * np.log1p((offsets / sigma[k, 0]) ** 2 / self.dof) / 2
         log_mass = np.full(area.shape, -np.inf)
         log_mass[k, j] = np.log(np.maximum(bodies, 1e-300)) + height
         return _Grid(start, width, edges, log_mass)

@@ -6,12 +6,14 @@ and along it can have any shape. This is systematic ranging (Farnocchia, Chesley
 """
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from ...core.arrays import N_PARAMETERS, Floats
 from ...core.constants import GM_SUN
 from ...core.lsq.corrector import Outcomes, displaced
+from ...measurements.tracklet_errors import as_tracklets
 from .. import tuning
 from ..arc import RANGE, Anchor, Arc, Corrector, Solution
 from .ridge import Ridge, ridge_corrector
@@ -38,9 +40,9 @@ def _along_sight_lines(arc: Arc, anchor: Anchor) -> Floats:
     return starts[np.linalg.norm(starts[:, 3:6], axis=1) < tuning.FASTEST]
 
 
-def _worth_following(arc: Arc, anchor: Anchor, corrector: Corrector, noise: float) -> Floats:
+def _worth_following(arc: Arc, anchor: Anchor, corrector: Corrector) -> Floats:
     """Return starts at the ranges that may fit. Conics, which are cheap, rule most ranges out."""
-    starts = _along_sight_lines(arc.directions(), anchor)
+    starts, noise = _along_sight_lines(arc.directions(), anchor), corrector.noise
     if not (arc.integrator.dynamics.planets and len(starts)):
         return starts
     arc = arc.thin(tuning.RANGED_ON_CONICS)
@@ -70,7 +72,12 @@ def trace_ridges(
     arc: Arc, anchor: Anchor, minima: list[Solution], cauchy_scale: float, noise: float = 1.0
 ) -> list[Ridge]:
     """Trace the ridge through all ranges, and another through each minimum that is not on it."""
-    reach, corrector = anchor.reach(arc), ridge_corrector(cauchy_scale, noise, held=1)
+    reach, rough = anchor.reach(arc), ridge_corrector(cauchy_scale, noise, held=1)
+    starts = _worth_following(arc, anchor, rough) if reach < tuning.LONGEST_RANGED_ARC else None
+    corrector = rough
+    if cauchy_scale == math.inf:  # The outliers are gone, so the errors can be those of tracklets.
+        arc = replace(arc, measurements=as_tracklets(arc.measurements, noise))
+        corrector = rough.for_noise(1.0)
 
     def trace(starts: Floats, known: Ridge | None = None) -> Ridge | None:
         fitted = corrector.many(arc, anchor, starts[anchor.range_of(starts) > 0])
@@ -80,11 +87,9 @@ def trace_ridges(
         ranges = anchor.range_of(fitted.parameters[good])
         good = good[np.unique(np.round(np.log(ranges), 12), return_index=True)[1]]
         crest = Outcomes(*(column[good] for column in fitted))
-        return Ridge(arc, anchor, cauchy_scale, noise, crest) if len(good) > 1 else None
+        return Ridge(arc, anchor, cauchy_scale, corrector.noise, crest) if len(good) > 1 else None
 
-    wide = None
-    if reach < tuning.LONGEST_RANGED_ARC:
-        wide = trace(_worth_following(arc, anchor, corrector, noise))
+    wide = None if starts is None else trace(starts)
     ridges = [wide] if wide else []
     for solution in minima:
         if own := next((ridge for ridge in ridges if ridge.holds(solution.parameters)), None):

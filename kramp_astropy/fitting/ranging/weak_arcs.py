@@ -27,7 +27,7 @@ def conclude_weak(arc: Arc, candidates: list[Solution], limits: Floats) -> Concl
     )
     free = _without_priors(arc, best, used, noise)
     if free is not None and free.is_tight(noise):
-        alone = not others and not any(_strays(ridge, best) for ridge in ridges)
+        alone = not others and not _strays(best, ridges)
         if alone or (not arc.terms and _share_near(free, ridges) > tuning.LIKELY_SHARE):
             return Conclusion(exact.clean(arc, free, limits), noise, alone, others)
     # Terms of a force, left free on so weak an arc, would take any size at all.
@@ -82,11 +82,12 @@ def _is_open(parameters: Floats) -> bool:
     return bool(parameters[3:6] @ parameters[3:6] > 2 * GM_SUN / np.linalg.norm(parameters[:3]))
 
 
-def _strays(ridge: Ridge, best: Solution) -> bool:
+def _strays(best: Solution, ridges: list[Ridge]) -> bool:
     """Tell whether orbits at a clearly different range fit as well as the best."""
     distance = best.anchor.range_of(best.parameters)
-    far = np.abs(ridge.ranges / distance - 1) > tuning.OTHER_RANGE
-    return bool((far & (ridge.crest.loss < best.loss + thresholds.AS_WELL * ridge.noise**2)).any())
+    highest = min((ridge.crest.loss.min() for ridge in ridges), default=0.0) + thresholds.AS_WELL
+    fitting = (ridge.ranges[ridge.crest.loss < highest] for ridge in ridges)
+    return any((np.abs(ranges / distance - 1) > tuning.OTHER_RANGE).any() for ranges in fitting)
 
 
 def _share_near(minimum: Solution, ridges: list[Ridge]) -> float:

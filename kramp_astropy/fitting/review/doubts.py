@@ -17,6 +17,8 @@ class DoubtKind(StrEnum):
     REVOLUTIONS = auto()
     SATELLITE = auto()
     DEEP_IN_GRAVITY = auto()
+    MISSING_FORCE = auto()
+    UNSEEN_FORCE = auto()
     OTHER = auto()
 
 

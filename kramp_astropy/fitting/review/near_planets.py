@@ -6,8 +6,10 @@ import numpy as np
 from ...core.arrays import Floats, Records
 from ...core.constants import GM_SUN
 from ...core.nbody.bodies import BODIES, EARTH, MOON, SUN
-from ...geometry.solar_system import Ephemeris
+from ...encounters.search import Search
+from ...geometry.solar_system import Ephemeris, current_ephemeris
 from ...geometry.times import format_date
+from ...orbits.motion import Motion
 from .. import tuning
 from .doubts import Doubt, DoubtKind
 
@@ -62,6 +64,25 @@ def near_planet(state: Floats, days: float, ephemeris: Ephemeris, is_sure: bool)
                 f"at this epoch the body is deep in the gravity of {_name(k)}, which distorts the "
                 "elements but not the predictions; for its orbit before the encounter, pass an "
                 f"epoch of {format_date(max(earlier, ephemeris.span[0]))} or earlier (--epoch)",
+            )
+    return None
+
+
+def hidden_encounter(motion: Motion, days: Floats) -> Doubt | None:
+    """Doubt an orbit from a few nights that passes through a planet's Hill sphere between them."""
+    search = Search(days[0], days[-1], tuple(_PLANETS))
+    hill = _planets(motion.forces.ephemeris or current_ephemeris(), days[0])[1]
+    found = search.find(motion, hill.max())
+    for body, day, distance in zip(found.body.tolist(), found.day, found.distance, strict=True):
+        if (
+            distance < hill[k := _PLANETS.index(body)]
+            and np.abs(days - day).min() > tuning.GAP_DAYS
+        ):
+            return Doubt(
+                DoubtKind.FEW_OBSERVATIONS,
+                f"the orbit passes close to {_name(k)} on {format_date(day)}, when it was not "
+                "observed, and orbits that pass otherwise may fit too; another night would tell",
+                unsettles=True,
             )
     return None
 

@@ -10,7 +10,8 @@ from astropy.time import Time
 from ...core.arrays import Floats
 from ...core.constants import AU_KM, DAY_SECONDS
 from ...core.nbody.bodies import EARTH, SUN
-from ...encounters.plane import RANGE_SIGMAS, LinearMiss, time_shifts
+from ...encounters.gaussian import RANGE_SIGMAS
+from ...encounters.plane import LinearMiss, time_shifts
 from ...encounters.probability import Risk
 from ...encounters.search import ENTRY_HEIGHT_KM, SURFACE, Search
 from ...exceptions import OrbitError, OrbitWarning
@@ -27,6 +28,7 @@ _CLOSE = 0.05  # In au: the limit of JPL's lists, and of a potentially hazardous
 _MOID_DRIFT = 0.02  # In au. Only a deep encounter moves the MOID so far in ten years.
 _HEIGHT = ENTRY_HEIGHT_KM / AU_KM
 _LEAST_CHANCE = 1e-6  # The search may miss a smaller one.
+_FEW_SAMPLES = 2.5  # A chance that rests on fewer is only a limit.
 _LOOK_DAYS = 2.0  # A first, rough search takes each path as straight for this long.
 # In au. The Sun and the Earth bend a path by less than this in that time. If the chance of impact
 # is 1 in 2000 or more, some of the 500 samples pass this near.
@@ -61,7 +63,8 @@ def format_minutes(times: Time) -> list[str]:
 def _format_time(day: float, sigma_days: float) -> str:
     """Write a time no finer than it is known."""
     if sigma_days > 0.5:
-        return f"around {format_date(day)}"
+        error = f" ± {sigma_days:.1f} d" if sigma_days < 10 else f" ± {sigma_days:.0f} d"
+        return f"around {format_date(day)}{error if np.isfinite(sigma_days) else ''}"
     minutes = sigma_days * DAY_SECONDS / 60
     error = f" ± {minutes / 60:.0f} h" if minutes > 90 else f" ± {minutes:.0f} min"
     return f"on {format_minutes(from_days(np.array([day])))[0]} UTC{error if minutes > 1 else ''}"
@@ -91,6 +94,11 @@ def _rough_misses(motion: Motion, first: float, last: float) -> Floats:
 def _describe_risk(risk: Risk) -> list[str]:
     if (chance := sum(impact.probability for impact in risk.impacts)) < _LEAST_CHANCE:
         return []
+    if chance**2 < _FEW_SAMPLES * (variance := sum(one.variance for one in risk.impacts)):
+        limit = format_chance(chance + RANGE_SIGMAS * np.sqrt(variance))
+        return [
+            f"The chance that it strikes the Earth within {IMPACT_DAYS:.0f} days is under {limit}"
+        ]
     days = max(risk.impacts, key=lambda impact: impact.probability).entries.day
     when = _format_times(days)
     return [f"IMPACT: a chance of {format_chance(chance)} that it strikes the Earth {when}"]

@@ -14,11 +14,13 @@ from ...orbits.motion import ForceModel, Motion
 from .. import tuning
 from ..arc import Arc, Conclusion, Solution
 from ..sampling import FitData
+from ..search.gaps import is_sparse
 from ..search.with_echoes import FittedEchoes
 from ..settings import Settings
 from .checks import Review
 from .doubts import Doubt, DoubtKind
-from .near_planets import follows_planet, near_planet
+from .forces import missing_force
+from .near_planets import follows_planet, hidden_encounter, near_planet
 
 
 class Concluded(NamedTuple):
@@ -61,18 +63,24 @@ def judge_fits(fits: Sequence[Concluded], settings: Settings, forces: ForceModel
     parameters, covariance = _carry(solutions, np.repeat(epochs, counts), forces, settings.terms)
     rows = map(slice, accumulate(counts, initial=0), accumulate(counts))
     return [
-        _judge(fit, epoch, parameters[own], covariance[own], settings)
+        _judge(fit, epoch, parameters[own], covariance[own], settings, forces)
         for fit, epoch, own in zip(fits, epochs, rows, strict=True)
     ]
 
 
 def _judge(
-    fit: Concluded, epoch: float, parameters: Floats, covariance: Floats, settings: Settings
+    fit: Concluded,
+    epoch: float,
+    parameters: Floats,
+    covariance: Floats,
+    settings: Settings,
+    forces: ForceModel,
 ) -> Fitted:
     """Judge the size of the residuals, and list the doubts."""
     arc, (solution, noise, well_constrained, alternatives), echoes = fit
     chi2 = float(solution.chi2[solution.used].sum())
     dof = arc.count_components(solution.used) - len(solution.r_factor)
+    force = missing_force(arc, solution, noise) if well_constrained and solution.converged else None
     arc, solution = arc.directions(), solution.directions()
     used, measurements = solution.used, arc.measurements
     inverse_c = arc.integrator.dynamics.inverse_c
@@ -93,7 +101,10 @@ def _judge(
         settings.trust_sigma,
         echoes_used=None if echoes is None else echoes.used,
     )
-    doubts = _list_doubts(review, parameters[0], epoch, settings)
+    doubts, hidden = _list_doubts(review, parameters[0], epoch, settings), None
+    if well_constrained and forces.model == "planets" and is_sparse(arc):
+        hidden = hidden_encounter(Motion(parameters[:1], np.array([epoch]), forces), arc.days)
+    doubts += filter(None, (force, hidden))
     return Fitted(
         epoch=epoch,
         parameters=parameters,

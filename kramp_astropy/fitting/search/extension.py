@@ -85,7 +85,7 @@ class _Extension:
         return [corrector.one(part, self.candidates[0].anchor, start) for start in starts]
 
     def _rank(self, found: list[Solution]) -> list[Solution]:
-        return rank(found, thresholds.CANDIDATE_MARGIN * self.noise**2)
+        return rank(found, thresholds.CANDIDATE_MARGIN * self.noise**2, tuning.MAX_CANDIDATES)
 
     def _shorten_step(self, failed: slice) -> bool:
         """Lower the growth after a setback, and tell whether that makes the step shorter."""

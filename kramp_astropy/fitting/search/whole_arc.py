@@ -1,6 +1,7 @@
 """The search for the orbits that fit a whole arc: from which windows, and until when."""
 
 import contextlib
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -12,28 +13,66 @@ from ...exceptions import NoOrbitError
 from .. import tuning
 from ..arc import ROUGH, Anchor, Arc, OutOfWork, Solution, rank
 from .extension import extend_arc
-from .first_orbits import first_orbits, windows
+from .first_orbits import best_window, first_orbits, windows
+from .gaps import gaps_of, orbits_across
 
 
-def find_orbits(
-    arc: Arc, start: Floats | None = None, search_first: bool = False
-) -> list[Solution]:
+def find_orbits(arc: Arc, start: Floats | None = None) -> list[Solution]:
     """Return robust fits of a whole arc, best first. A ``start`` is at the anchor amid it."""
-    sources, attempts = [_from_start(arc, start), _from_windows(arc)], []
-    for source in sources[::-1] if search_first else sources:
-        arc.allow_work(1.0)
-        with contextlib.suppress(OutOfWork):
-            for candidates in filter(None, source):
-                attempts.append(candidates)
-                if candidates[0].converged and explains_nearly_all(candidates[0].chi2, arc.nights):
-                    return _best_of(attempts)
-    return _best_of(attempts)
+    # Scattered nights may fit several orbits, of which a start or a window leads to only one.
+    is_scattered = best_window(arc) is None
+    attempts = _attempts(arc, _from_start(arc, start))
+    for source in (_from_windows(arc), _from_gaps(arc, tuning.GAP_SPACING)):
+        if is_scattered or not any(_explains(arc, found) for found in attempts):
+            attempts += _attempts(arc, source)
+    if is_scattered and not any(found[0].chi2.max() < tuning.CLEAN_CHI2 for found in attempts):
+        attempts += _attempts(arc, _from_gaps(arc, tuning.FINE_GAP_SPACING))
+    return _pooled(arc, attempts)
 
 
-def _best_of(attempts: list[list[Solution]]) -> list[Solution]:
+def _explains(arc: Arc, found: list[Solution]) -> bool:
+    return found[0].converged and explains_nearly_all(found[0].chi2, arc.nights)
+
+
+def _attempts(arc: Arc, source: Iterator[list[Solution]]) -> list[list[Solution]]:
+    """Draw on a source of candidates until some explain the arc, or its work is done."""
+    attempts = []
+    arc.allow_work(1.0)
+    with contextlib.suppress(OutOfWork):
+        for candidates in filter(None, source):
+            attempts.append(candidates)
+            if _explains(arc, candidates):
+                break
+    return attempts
+
+
+def _pooled(arc: Arc, attempts: list[list[Solution]]) -> list[Solution]:
+    """Return the best attempt's orbits, with those of the others that fit about as well."""
     if not attempts:
         raise NoOrbitError
-    return min(attempts, key=lambda found: np.log1p(found[0].chi2 / thresholds.CAUCHY_SCALE).sum())
+    best, *others = sorted(attempts, key=lambda found: _loss(found[0]))
+    anchor, noise = best[0].anchor, best[0].noise
+    margin = thresholds.CANDIDATE_MARGIN * noise**2
+    rivals = [one for found in others for one in found if _loss(one) < _loss(best[0]) + margin]
+    if not rivals or noise > tuning.BRIDGE_NOISE:
+        return best
+    arc.allow_work(math.inf)  # These are few corrections, and each has its own limit.
+    starts = np.array([one.parameters for one in (*best, *rivals)])
+    for start, one in zip(starts[len(best) :], rivals, strict=True):
+        start[:6] = arc.carry(start[None], one.anchor.epoch, anchor.epoch).lines[0]
+    return (
+        rank([ROUGH.for_noise(noise).one(arc, anchor, start) for start in starts], margin) or best
+    )
+
+
+def _loss(solution: Solution) -> float:
+    return float(thresholds.CAUCHY_SCALE * np.log1p(solution.chi2 / thresholds.CAUCHY_SCALE).sum())
+
+
+def _from_gaps(arc: Arc, spacing: float) -> Iterator[list[Solution]]:
+    for before, after in gaps_of(arc):
+        if candidates := orbits_across(arc, before, after, spacing):
+            yield extend_arc(arc, slice(before.start, after.stop), candidates)
 
 
 def _from_start(arc: Arc, start: Floats | None) -> Iterator[list[Solution]]:

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...core.arrays import Floats, Record
 from ...core.constants import K
-from ...core.population import TYPICAL_MAGNITUDE, population_densities
+from ...core.population import TYPICAL_MAGNITUDE, make_vicinity, population_densities
 from ...orbits.photometry import DEFAULT_SLOPE, asteroid_dimming, phase_geometry
 
 _N_POINTS = 1024
@@ -60,6 +60,8 @@ def background_density(seen: Record, rate: Floats, sigma_rate: Floats, magnitude
     dimming = asteroid_dimming(radius, distance, phase, DEFAULT_SLOPE)
     H = (magnitude if is_known else TYPICAL_MAGNITUDE) - dimming
     states = np.hstack([position, seen["velocity"] + relative @ axes])
-    density = population_densities(states, H, np.append(seen["position"], seen["velocity"]))
+    density = population_densities(
+        states, H, make_vicinity(np.append(seen["position"], seen["velocity"]))
+    )
     count = (density * _VOLUMES * distance**2 * as_seen / tried).sum()
     return float(count * (1 if is_known else _MAGNITUDES))

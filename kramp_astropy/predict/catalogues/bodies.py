@@ -4,15 +4,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...core.arrays import N_PARAMETERS, Flags, Floats, Integers, Records
+from ...core.arrays import N_PARAMETERS, Floats, Integers, Records
 from ...geometry.solar_system import Ephemeris
 from ...orbits.elements import OrbitalElements, motion_of
 from ...orbits.motion import Motion, went_inside
 from ...orbits.uncertainty import sigma_variations
-from ..sky_errors import stated_errors, stated_shifts
+from ..sky_errors import looseness_of, stated_errors, stated_shifts
 
 
-@dataclass(frozen=True)
+@dataclass
 class Bodies:
     """Some orbits, with a row of each array for each."""
 
@@ -22,9 +22,12 @@ class Bodies:
     errors: Floats
     """Any other errors, in the form of `stated_errors`."""
     inverse_c: float
-    is_lost: Flags
-    """Whether each could not be carried to a date. `look` fills this and the next."""
-    has_struck: Flags
+
+    def __post_init__(self) -> None:
+        # `look` notes whether each could not be carried to a date or struck a body on the way,
+        # and the largest of its errors as a share of its range.
+        self.is_lost, self.has_struck = np.zeros((2, self.size), dtype=bool)
+        self.looseness = np.zeros(self.size)
 
     @classmethod
     def of(cls, orbits: OrbitalElements, ephemeris: Ephemeris, inverse_c: float) -> "Bodies":
@@ -33,8 +36,14 @@ class Bodies:
         if orbits.covariance is not None:
             variations = sigma_variations(orbits.full_covariance, orbits.covariance_labels)
         motion = replace(motion, forces=replace(motion.forces, ephemeris=ephemeris))
-        faults = np.zeros((2, orbits.size), dtype=bool)
-        return cls(motion, variations, stated_errors(orbits), inverse_c, *faults)
+        return cls(motion, variations, stated_errors(orbits), inverse_c)
+
+    def exact(self, motion: Motion) -> "Bodies":
+        """Return other orbits with no errors, such as samples of one of these."""
+        size, motion = len(motion.epochs), replace(motion, forces=self.motion.forces)
+        return Bodies(
+            motion, np.empty((size, 0, N_PARAMETERS)), np.zeros((size, 2)), self.inverse_c
+        )
 
     @property
     def size(self) -> int:
@@ -66,8 +75,7 @@ class Bodies:
             motion = replace(motion, parameters=motion.parameters + change)
         else:
             motion = replace(motion, epochs=motion.epochs - steps[:, 0] * errors[:, 0])
-        faults = np.zeros((2, len(body)), dtype=bool)
-        return Bodies(motion, variations, errors, self.inverse_c, *faults)
+        return Bodies(motion, variations, errors, self.inverse_c)
 
     def look(
         self, body: Integers, viewpoints: Records, *, with_errors: bool
@@ -82,6 +90,8 @@ class Bodies:
         self.has_struck[each[went_inside(struck) != 0]] = True
         if with_errors and (self.errors.any() or not self.have_covariance):
             partials = np.hstack([partials, stated_shifts(lines, viewpoints, self.errors[body])])
+        if with_errors:
+            np.fmax.at(self.looseness, body, looseness_of(lines, partials))
         return lines, partials[..., :3]
 
     def look_from_each(self, viewpoints: Records, *, with_errors: bool) -> tuple[Floats, Floats]:

@@ -1,8 +1,9 @@
 """Which orbits of a catalogue are in each of many fields."""
 
 import math
+from collections.abc import Iterator
 from concurrent.futures import Executor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import astropy.units as u
@@ -13,7 +14,9 @@ from astropy.table import MaskedColumn, QTable
 from astropy.time import Time
 
 from ...core.arrays import Floats, Integers, Records, flatten
-from ...fitting.spread import warn_if_unconstrained
+from ...encounters.gaussian import RANGE_SIGMAS
+from ...exceptions import warn
+from ...fitting.spread import covariance_misleads, gaussian_of, warn_if_unconstrained
 from ...geometry.astrometry import from_coord, offsets, sky_axes
 from ...geometry.quantities import common_shape, to_ecliptic, to_equatorial
 from ...geometry.solar_system import current_ephemeris
@@ -21,7 +24,7 @@ from ...orbits.catalogue import Catalogue, OrbitLike
 from ..clouds import cloud_covariance
 from ..footprint import Footprint, read_footprint
 from ..sky_columns import local_sky, magnitudes, sky_columns
-from ..sky_errors import on_sky
+from ..sky_errors import SURELY_LINEAR, on_sky, samples_if_bent
 from .bodies import Bodies
 from .scanning import Chunk, Workers, scan
 from .screening import Reach, Screen
@@ -46,6 +49,10 @@ _NO_ROWS = np.empty(0, np.int64)
 _NOTHING = _Found(_NO_ROWS, _NO_ROWS, np.empty((0, 6)), np.empty((0, 2, 2)), *np.empty((2, 0)))
 
 
+def _join(parts: list[_Found]) -> _Found:
+    return _Found(*map(np.concatenate, zip(_NOTHING, *parts, strict=True)))
+
+
 @dataclass(frozen=True)
 class _Fields:
     """Fields as arrays. Calling them with some orbits finds those that they hold."""
@@ -57,41 +64,70 @@ class _Fields:
     screen: Screen
     min_probability: float | None
 
-    def __call__(self, chunk: Chunk) -> _Found:
-        bodies, least = chunk.bodies, self.min_probability
-        reach = shares = None
-        if least and chunk.samples:
-            shares = self._shares_of(chunk.samples.bodies)
-        elif least:  # Beyond a line so many sigmas away lies less than that share.
+    def __call__(self, chunk: Chunk) -> tuple[_Found, Integers]:
+        """Also return the orbits whose U stands for an error beyond the search's reach."""
+        bodies, found = chunk.bodies, self._by_covariance(chunk)
+        parts, is_linear = [], np.ones(len(found.orbit), dtype=bool)
+        for body, samples in self._clouds(chunk, found):
+            own = found.orbit == body
+            parts.append(self._by_samples(chunk, body, samples, found.field[own]))
+            is_linear &= ~own
+        found = _join([_Found(*(column[is_linear] for column in found)), *parts])
+        is_cut = bool(self.min_probability) and not bodies.have_covariance
+        beyond = chunk.places[is_cut & (RANGE_SIGMAS * bodies.looseness > _FARTHEST)]
+        return found._replace(orbit=chunk.places[found.orbit]), beyond
+
+    def _by_covariance(self, chunk: Chunk) -> _Found:
+        bodies, least, reach = chunk.bodies, self.min_probability, None
+        if least and not chunk.samples:  # Beyond a line so many sigmas away lies a smaller share.
             reach = Reach(math.sqrt(-2 * math.log(least)) + 1, np.full(bodies.size, _FARTHEST))
         body, field = self.screen.candidates(bodies, reach)
-        if shares is not None:
-            field = np.union1d(field, np.flatnonzero(shares))
-            body = np.zeros_like(field)
         has_covariance, viewpoints = bodies.have_covariance, self.viewpoints.take(field)
         lines, shifts = bodies.look(body, viewpoints, with_errors=has_covariance or bool(reach))
         apart, footprint = self._offsets(lines, field), self.footprint.take(field)
-        root = np.full((len(body), 2, 1), np.nan)
+        root, probability = np.full((len(body), 2, 1), np.nan), np.full(len(body), np.nan)
         if shifts.size:
             root = on_sky(lines, shifts, viewpoints, bodies.inverse_c)
-
-        probability = np.full(len(body), np.nan) if shares is None else shares[field]
         if least and reach and bodies.are_uncertain:
             turned = self.axes[field] @ sky_axes(lines[:, :3], "icrs").swapaxes(1, 2) @ root
             share = footprint.gaussian_share(apart, turned @ turned.swapaxes(1, 2), least)
             probability = np.where(root.any(axis=(1, 2)), share, np.nan)
         kept = np.flatnonzero(footprint.holds(apart) | (probability >= (least or np.inf)))
-        body, field, lines, viewpoints = body[kept], field[kept], lines[kept], viewpoints.take(kept)
+        covariance = root[kept] @ root[kept].swapaxes(1, 2) * (1 if has_covariance else np.nan)
+        mag = magnitudes(chunk.orbits[body[kept]], lines[kept], viewpoints.take(kept))
+        return _Found(field[kept], body[kept], lines[kept], covariance, mag, probability[kept])
 
-        covariance = root[kept] @ root[kept].swapaxes(1, 2)
-        if chunk.samples and len(kept):
-            cloud = chunk.samples.bodies.look_from_each(viewpoints, with_errors=False)[0]
-            cloud, track = cloud.reshape(-1, len(kept), 6)[..., :3], erfa.ufunc.pn(lines[:, :3])[1]
-            covariance = cloud_covariance(offsets(track, cloud, sky_axes(track, "icrs")))
-        elif not has_covariance:
-            covariance[:] = np.nan
-        mag = magnitudes(chunk.orbits[body], lines, viewpoints)
-        return _Found(field, chunk.places[body], lines, covariance, mag, probability[kept])
+    def _clouds(self, chunk: Chunk, found: _Found) -> Iterator[tuple[int, Bodies]]:
+        """Yield each orbit whose errors are no ellipse, with samples of it."""
+        bodies, radius = chunk.bodies, self.footprint.radius.min(initial=np.inf)
+        if chunk.samples:
+            yield 0, chunk.samples.bodies
+        elif bodies.have_covariance:
+            loose = (bodies.looseness > SURELY_LINEAR) & ~covariance_misleads(chunk.source)
+            for body in np.flatnonzero(loose).tolist():
+                views = self.screen.ends.ravel()
+                if not self.min_probability:
+                    views = self.viewpoints.take(found.field[found.orbit == body])
+                if len(views):
+                    gaussian = gaussian_of(chunk.source, body)
+                    nominal = replace(gaussian.nominal, forces=bodies.motion.forces)
+                    gaussian = replace(gaussian, nominal=nominal)
+                    bent, samples = samples_if_bent(gaussian, views, bodies.inverse_c, radius)
+                    yield from [(body, bodies.exact(samples))] if bent.any() else []
+
+    def _by_samples(self, chunk: Chunk, body: int, samples: Bodies, near: Integers) -> _Found:
+        """Find one orbit in the fields that hold enough of its samples, or in those ``near`` it."""
+        least, shares = self.min_probability, np.full(len(self.centres), np.nan)
+        shares = self._shares_of(samples) if least else shares
+        field = np.union1d(near, np.flatnonzero(is_likely := shares >= (least or np.inf)))
+        index, viewpoints = np.full(len(field), body), self.viewpoints.take(field)
+        lines, _ = chunk.bodies.look(index, viewpoints, with_errors=False)
+        cloud = samples.look_from_each(viewpoints, with_errors=False)[0]
+        cloud, track = cloud.reshape(samples.size, -1, 6)[..., :3], erfa.ufunc.pn(lines[:, :3])[1]
+        covariance = cloud_covariance(offsets(track, cloud, sky_axes(track, "icrs")))
+        mag = magnitudes(chunk.orbits[index], lines, viewpoints)
+        kept = self.footprint.take(field).holds(self._offsets(lines, field)) | is_likely[field]
+        return _Found(*(x[kept] for x in (field, index, lines, covariance, mag, shares[field])))
 
     def _offsets(self, lines: Floats, field: Integers) -> Floats:
         """Return how far east and north of their fields' centres some sight lines are."""
@@ -146,9 +182,9 @@ def find_in_fields(
         Of rectangular fields: one side, or on the last axis the width and the height, along ICRS
         RA and Dec at the centre. Squares of several sizes have the shape (n, 1).
     min_probability : float, optional
-        From 0.002 to 1. Also list each orbit that is predicted outside a field, by up to 10°, and
-        has at least this chance of being in it. The chance comes from the orbit's covariance, a
-        poor fit's samples, or the MPC's U.
+        From 0.002 to 1. Also list each orbit that is predicted outside a field, and has at least
+        this chance of being in it. The chance comes from the orbit's covariance, or from samples
+        where the errors are curved. An orbit with only the MPC's U is sought within 10°.
     observer, light_time, n_threads : optional
         See :ref:`common-arguments`.
     executor, progress : optional
@@ -201,7 +237,13 @@ def find_in_fields(
     workers = Workers(executor, n_threads, progress)
     answers = scan(fields, catalogue, screen.ends["days"], inverse_c, workers)
 
-    found = _Found(*map(np.concatenate, zip(_NOTHING, *answers, strict=True)))
+    found = _join([part for part, _ in answers])
+    if len(beyond := np.concatenate([_NO_ROWS, *(places for _, places in answers)])):
+        warn(
+            f"{len(beyond)} of {catalogue.size} orbits have no covariance and a U that allows "
+            f"errors of over 10°, and are sought only within that; the first is at index "
+            f"{beyond[0]}"
+        )
     order = np.lexsort((found.orbit, found.field))
     found = _Found(*(column.take(order, 0) for column in found))
     for part, _, index in catalogue.share_out(found.orbit):

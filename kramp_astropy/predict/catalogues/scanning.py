@@ -12,7 +12,7 @@ from ...exceptions import warn
 from ...fitting.result import OrbitFit
 from ...fitting.spread import cloud_of
 from ...geometry.solar_system import Ephemeris, current_ephemeris
-from ...orbits.catalogue import Catalogue, Part
+from ...orbits.catalogue import Catalogue, Orbit, Part
 from ...orbits.elements import OrbitalElements, warn_if_planets_matter
 from ...orbits.motion import ForceModel
 from .bodies import Bodies
@@ -33,6 +33,8 @@ class Chunk(NamedTuple):
     bodies: Bodies
     places: Integers
     """In the catalogue."""
+    source: Orbit
+    """The same orbits, or the fit that gave them."""
     samples: "Chunk | None" = None
     """If the chunk is one fit that is not well constrained."""
 
@@ -49,9 +51,10 @@ def _answer(
     question: Callable[[Chunk], Result], part: Part, ephemeris: Ephemeris, inverse_c: float
 ) -> tuple[Result, list[Integers]]:
     """Return a chunk's answer, and the places of the orbits that have each fault."""
-    chunk = Chunk(part.elements, Bodies.of(part.elements, ephemeris, inverse_c), part.places)
+    bodies = Bodies.of(part.elements, ephemeris, inverse_c)
+    chunk = Chunk(part.elements, bodies, part.places, part.orbit)
     if (cloud := cloud_of(part.orbit)) is not None:
-        samples = Chunk(cloud, Bodies.of(cloud, ephemeris, inverse_c), part.places)
+        samples = Chunk(cloud, Bodies.of(cloud, ephemeris, inverse_c), part.places, cloud)
         chunk = chunk._replace(samples=samples)
     answer, is_lost = question(chunk), chunk.bodies.is_lost
     return answer, [part.places[is_lost], part.places[chunk.bodies.has_struck & ~is_lost]]

@@ -12,10 +12,12 @@ from astropy.table import QTable
 from astropy.time import Time
 
 from ..._utils.summary import Summarized, Summary, round_to
+from ...core.constants import AU_KM
 from ...fitting import OrbitFit
 from ...geometry.astrometry import as_inverse_c
 from ...geometry.observers import as_observers
 from ...geometry.quantities import AU_PER_DAY
+from ...geometry.solar_system import current_ephemeris
 from ...geometry.states import from_state_array
 from ...geometry.times import check_time, to_days, to_tdb
 from ...orbits.catalogue import OrbitLike, as_elements, one_orbit
@@ -118,20 +120,15 @@ class OrbitComparison(Summarized):
     @cached_property
     def sky_separation(self) -> u.Quantity:
         """The angle between the two astrometric places at each `obstime`."""
-        days = to_days(self.obstime)
-        observers = as_observers(self._observer, days)
-        ours, theirs = (
-            sight_lines(one, observers, as_inverse_c(True), 1)[..., :3]
-            for one in (self.orbit, self.reference)
-        )
-        return (erfa.sepp(ours, theirs) * u.rad).to(u.arcsec)
+        return _separation(self.orbit, self.reference, self.obstime, self._observer)
 
     def _summary(self) -> Summary:
         figures = (
             f"Positions differ by {_figure(self.position_difference.value)} km and velocities by "
             f"{_figure(self.velocity_difference.value)} m/s; D = {self.similarity:.2g}"
         )
-        if self.mahalanobis is not None:
+        in_sigmas = _have_errors(self._sides)
+        if self.mahalanobis is not None and in_sigmas:
             figures += f"; Mahalanobis distance {_figure(self.mahalanobis)}"
         notes = [self.verdict, f"{figures}."]
         if self._shows_sky and self.sky_separation.size:
@@ -142,14 +139,26 @@ class OrbitComparison(Summarized):
             values = (round_to(value, sigma if sigma > 0 else None)[0] for value in (ours, theirs))
             unit = "JD TDB" if name == "Tp" else unit.replace("AU", "au").replace(" ", "")
             cells = ["" if np.isnan(x) else f"{x:+z.3g}" for x in (apart, np.round(ratio, 1))]
-            rows.append((f"{name} ({unit})" if unit else name, *values, *cells))
+            rows.append((f"{name} ({unit})" if unit else name, *values, *cells[: 1 + in_sigmas]))
         return Summary(
             f"OrbitComparison {self.orbit.name or self.reference.name or ''}".strip(),
             describe_epoch(self.orbit),
             notes=[*notes, *self.differences],
-            header=("", "orbit", "reference", "difference", "in sigmas"),
+            header=("", "orbit", "reference", "difference", "in sigmas")[: 4 + in_sigmas],
             rows=rows,
         )
+
+
+def _have_errors(sides: list[Side]) -> bool:
+    return all(side.given.covariance is not None for side in sides)
+
+
+def _separation(
+    ours: OrbitalElements, theirs: OrbitalElements, times: Time, observer: Any
+) -> u.Quantity:
+    observers = as_observers(observer, to_days(times))
+    lines = (sight_lines(one, observers, as_inverse_c(True), 1)[..., :3] for one in (ours, theirs))
+    return (erfa.sepp(*lines) * u.rad).to(u.arcsec)
 
 
 def _figure(value: float) -> str:
@@ -231,7 +240,7 @@ def compare_orbits(
     ours = near_perihelion(sides[0].moving.propagate(epoch), epoch)
     theirs = near_perihelion(sides[1].moving.propagate(epoch), ours.Tp)
     distances = judge(*sides)
-    outcome, verdict = _verdict(sides, distances, relative_difference(ours, theirs))
+    outcome, verdict = _verdict(sides, distances, ours, theirs)
     comparison = OrbitComparison(
         orbit=ours,
         reference=theirs,
@@ -252,8 +261,22 @@ def compare_orbits(
     return comparison
 
 
-def _verdict(sides: list[Side], distances: Distances, fraction: float) -> tuple[Any, str]:
+def _plain_differences(ours: OrbitalElements, theirs: OrbitalElements) -> str:
+    """Say how far apart two orbits are at their epoch: in space, on the sky, and in q and e."""
+    km = np.linalg.norm(epoch_state(ours)[:3] - epoch_state(theirs)[:3]) * AU_KM
+    parts, (first, last) = [f"{_figure(km)} km"], current_ephemeris().span
+    if first < to_days(ours.epoch) < last:
+        parts.append(f"{_figure(_separation(ours, theirs, ours.epoch, None).value)} arcsec")
+    in_q, in_e = abs((ours.q / theirs.q).value - 1), abs(ours.e - theirs.e)
+    elements = f"{100 * in_q:.2g}% in q and {in_e:.2g} in e"
+    return f"they are {' and '.join(parts)} apart, and differ by {elements}"
+
+
+def _verdict(
+    sides: list[Side], distances: Distances, ours: OrbitalElements, theirs: OrbitalElements
+) -> tuple[Any, str]:
     if distances.own is None:
+        fraction = relative_difference(ours, theirs)
         agree = fraction < CLOSE
         reason = (
             f"their states differ by a fraction {fraction:.1g}, {'under' if agree else 'over'} "
@@ -262,6 +285,9 @@ def _verdict(sides: list[Side], distances: Distances, fraction: float) -> tuple[
     else:
         agree = distances.own < LIMIT
         reason = f"they are {_figure(distances.own)} sigma apart, where chance allows {LIMIT:.1f}"
+        if not (agree or _have_errors(sides)):
+            exact = next(side.label for side in sides if side.given.covariance is None)
+            reason = f"{_plain_differences(ours, theirs)}, and the {exact} states no errors"
     if agree:
         ending = f": {reason}" if distances.own is None else " within their errors"
         outcome, text = "agree", f"The orbits agree{ending}"

@@ -1,10 +1,12 @@
 """The errors of close approaches: linear where that holds, and else from samples."""
 
+import math
+
 import numpy as np
 
 from ...core.arrays import Flags, Floats, Records, record
-from ...encounters.gaussian import Gaussian, main_axis
-from ...encounters.plane import RANGE_SIGMAS, LinearMiss, closest_points, target_plane, time_shifts
+from ...encounters.gaussian import RANGE_SIGMAS, Gaussian, ends_of, is_linear, main_axis
+from ...encounters.plane import LinearMiss, closest_points, target_plane, time_shifts
 from ...encounters.search import Encounters, Search
 from ...orbits.motion import Motion
 from ..clouds import cloud_covariance, cloud_sigma, ellipse_axes
@@ -17,9 +19,9 @@ ERRORS = record(days=float, nearest=float, farthest=float, covariance=(2, 2), sh
 _SAMPLE_SIGMAS = np.linspace(-RANGE_SIGMAS, RANGE_SIGMAS, 49)
 _COPIES = np.ceil(50 * np.exp(-(_SAMPLE_SIGMAS**2) / 2)).astype(int)
 _STRAIGHT = 0.05  # In au. Between neighbours this near, the line bends by under 1% of that.
-# The linear theory stands if it places the orbits at ±3 sigma to this share of the range between.
-_LINEAR = 0.2
-_ROUNDING_AU, _ROUNDING_DAYS = 1e-10, 1e-7  # 15 m and 9 ms, which are no sign of bending.
+# Ranges are taken to be at least 500 m and 0.3 s long, since rounding is no sign of bending.
+_LEAST_AU, _LEAST_DAYS = 3.3e-9, 3.3e-6
+_TAIL = math.erfc(RANGE_SIGMAS / math.sqrt(2)) / 2  # The share beyond each end of a range.
 _LONGEST_WAIT = 180.0  # In days. A sample's approach that is later still belongs to another year.
 
 
@@ -44,7 +46,7 @@ def sample_errors(centre: Encounters, samples: Encounters, share: float) -> Reco
     if len(np.unique(samples.day)) < 2:
         return errors
     errors["days"] = cloud_sigma(samples.day - centre.day)
-    errors["nearest"], errors["farthest"] = samples.distance.min(), samples.distance.max()
+    errors["nearest"], errors["farthest"] = np.quantile(samples.distance, [_TAIL, 1 - _TAIL])
     offsets = target_plane(samples, centre.day[0])[0] - target_plane(centre, centre.day)[0]
     if len(offsets := offsets[np.isfinite(offsets).all(axis=1)]):
         errors["covariance"] = cloud_covariance(offsets)
@@ -83,7 +85,7 @@ def _is_linear(
     gaussian: Gaussian, search: Search, found: Encounters, errors: Records, axis: Floats
 ) -> Flags:
     """Test the linear theory of one orbit's encounters on the two orbits at the ends of an axis."""
-    ends, miss = RANGE_SIGMAS * np.array([-axis, axis]), LinearMiss(found)
+    ends, miss = ends_of(axis), LinearMiss(found)
     days = found.day[:, None] + time_shifts(found) @ ends.T
     distances = np.stack([miss.at(np.tile(end, (len(found), 1))) for end in ends], axis=1)
     reach = 2 * float(np.fmax(errors["farthest"], found.distance).max())
@@ -93,11 +95,12 @@ def _is_linear(
     if holds.any():
         both = Encounters.join(pair for pair in probes if len(pair) == len(ends))
         reached = np.linalg.norm(closest_points(both)[0], axis=-1).reshape(-1, 2)
-        late = np.abs(both.day.reshape(-1, 2) - days[holds]).max(axis=1)
-        off, errors = np.abs(reached - distances[holds]).max(axis=1), errors[holds]
-        holds[holds] = (late < _LINEAR * 2 * RANGE_SIGMAS * errors["days"] + _ROUNDING_DAYS) & (
-            off < _LINEAR * (errors["farthest"] - errors["nearest"]) + _ROUNDING_AU
-        )
+        errors = errors[holds]
+        ranges = errors["farthest"] - errors["nearest"], 2 * RANGE_SIGMAS * errors["days"]
+        expected = np.array([distances[holds], days[holds]]).T
+        extent = np.array(ranges).T + np.array([_LEAST_AU, _LEAST_DAYS])
+        actual = np.array([reached, both.day.reshape(-1, 2)]).T
+        holds[holds] = is_linear(expected / extent, actual / extent, np.ones(len(extent)))
     return holds
 
 
