@@ -54,16 +54,14 @@ MAX_HOPS, HOP_SIGMAS = 8, 5.0  # Steps between counts of revolutions, within the
 # Gaps
 GAP_DAYS = 30.0  # Across a shorter one, the motion on the sky leads to the other side.
 MAX_GAPS = 2  # Those that are searched, of an arc that has several.
-GAP_NEAREST, GAP_FARTHEST = (
-    2e-3,
-    100.0,
-)  # au. A body that is nearer is not on a conic round the Sun.
+GAP_NEAREST, GAP_FARTHEST = 2e-3, 100.0  # au. A nearer body is not on a conic round the Sun.
 GAP_SPACING = 0.15  # In the logarithm of each range. The miss seldom has narrower valleys.
 # It has where a body returns to one place, so a finer search follows any χ² over that of 3 sigma.
 FINE_GAP_SPACING, CLEAN_CHI2 = 0.04, 11.8
 GAP_REVOLUTIONS = 40  # Twenty years, for the quickest near-Earth objects.
 GAP_BASIN, GAP_MISS = 2.0, 0.15  # Shares of the motion: a cell that is refined, and an orbit kept.
 GAP_REFINEMENTS = 5  # Newton's steps, from a cell to within the errors of the motion.
+HIDDEN_REACH = 3.0  # Hill radii. An orbit that passes so near has rivals that pass much nearer.
 GAP_STARTS, GAP_FLOORS = 16, 6  # The minima that are corrected, and other points of their valleys.
 
 # Radar

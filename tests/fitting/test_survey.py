@@ -17,7 +17,7 @@ from astropy.tests.helper import assert_quantity_allclose
 from astropy.utils.masked import Masked
 
 from kramp_astropy import OrbitalElements, OrbitWarning, classify, ephemeris, fit_orbit, fit_orbits
-from kramp_astropy.fitting import stages, survey
+from kramp_astropy.fitting import stages
 from kramp_astropy.fitting.survey import Survey
 
 from .. import reference as ref
@@ -202,7 +202,7 @@ def test_the_common_case_gives_what_the_whole_search_does(monkeypatch, kind, mod
         )
         table["dec"][rng.integers(len(days))] += 9 * u.arcsec
         tables.append(table)
-    monkeypatch.setattr(survey, "fit_hard", hard := Mock(wraps=survey.fit_hard))
+    monkeypatch.setattr(stages, "_fit_hard", hard := Mock(wraps=stages._fit_hard))
     quick = fit_orbits(vstack(tables), model=model)
     assert hard.call_count < 6
     monkeypatch.setattr(stages, "conclude_common", lambda arcs, *_: [None] * len(arcs))

@@ -69,15 +69,14 @@ def near_planet(state: Floats, days: float, ephemeris: Ephemeris, is_sure: bool)
 
 
 def hidden_encounter(motion: Motion, days: Floats) -> Doubt | None:
-    """Doubt an orbit from a few nights that passes through a planet's Hill sphere between them."""
-    search = Search(days[0], days[-1], tuple(_PLANETS))
-    hill = _planets(motion.forces.ephemeris or current_ephemeris(), days[0])[1]
-    found = search.find(motion, hill.max())
+    """Doubt an orbit from a few nights that passes close to a planet between them."""
+    reach = (
+        tuning.HIDDEN_REACH * _planets(motion.forces.ephemeris or current_ephemeris(), days[0])[1]
+    )
+    found = Search(days[0], days[-1], tuple(_PLANETS)).find(motion, reach.max())
     for body, day, distance in zip(found.body.tolist(), found.day, found.distance, strict=True):
-        if (
-            distance < hill[k := _PLANETS.index(body)]
-            and np.abs(days - day).min() > tuning.GAP_DAYS
-        ):
+        k = _PLANETS.index(body)
+        if distance < reach[k] and np.abs(days - day).min() > tuning.GAP_DAYS:
             return Doubt(
                 DoubtKind.FEW_OBSERVATIONS,
                 f"the orbit passes close to {_name(k)} on {format_date(day)}, when it was not "
