@@ -70,6 +70,7 @@ SLOW_PASSES = _SLOWEST * np.array([-12, -4, -4 / 3, 4 / 3, 4, 12])
 # unit of it, down to the size of a metre. The numbers were chosen on tracklets of two spacecraft.
 _SATELLITES, _SMALLEST_SATELLITE = 3000.0, 31.0
 _LOW_PERIGEE = 3.0  # In radii of the planet. Bodies that come lower are seldom taken for asteroids.
+_FALLING_SHARE = 1e-3  # A satellite makes about a thousand revolutions for one that ends in a fall.
 # Few go farther than this share of the Hill sphere's radius, which for the Earth is past the Moon.
 _HIGH_APOGEE, _SHARE_BEYOND = 1 / 3, 1e-4
 _CAPTURED_SHARE = 0.01  # Of the bodies from solar orbits that would seem to be bound to the planet.
@@ -150,7 +151,7 @@ def population_density(
                 count = one.count * _size_law(H - one.H, one.bright, one.faint)
                 count *= _inclination_bump(incl, one.incl, one.incl_width)
                 if row < _NEAR_EARTH_ROWS:
-                    count *= 1 + 10 ** (_SMALL_SLOPE * (H - _SMALL_H))
+                    count *= math.sqrt(1 + 100 ** (_SMALL_SLOPE * (H - _SMALL_H)))
                 density += count * math.exp(-square / 2) * alpha * math.sqrt(alpha)
     return density
 
@@ -159,10 +160,8 @@ def population_density(
 def _satellite_density(alpha: float, pole: Vector, H: float, near: Record) -> float:
     """Return the density of satellites, from 1/a and the angular momentum about the planet."""
     q = (1 - math.sqrt(max(1 - alpha * dot(pole, pole) / near.gm, 0.0))) / alpha
-    if q < near.radius:
-        return 0.0
     count = _SATELLITES / (1 + 10 ** (H - _SMALLEST_SATELLITE))
-    count /= 1 + (_LOW_PERIGEE * near.radius / q) ** 2
+    count *= _FALLING_SHARE if q < near.radius else 1 / (1 + (_LOW_PERIGEE * near.radius / q) ** 2)
     count *= math.exp(-(((2 / alpha - q) / (_HIGH_APOGEE * near.hill)) ** 4)) + _SHARE_BEYOND
     return count / (4 * math.pi**3) * (alpha / near.gm) ** 1.5
 

@@ -61,7 +61,8 @@ FINE_GAP_SPACING, CLEAN_CHI2 = 0.04, 11.8
 GAP_REVOLUTIONS = 40  # Twenty years, for the quickest near-Earth objects.
 GAP_BASIN, GAP_MISS = 2.0, 0.15  # Shares of the motion: a cell that is refined, and an orbit kept.
 GAP_REFINEMENTS = 5  # Newton's steps, from a cell to within the errors of the motion.
-HIDDEN_REACH = 3.0  # Hill radii. An orbit that passes so near has rivals that pass much nearer.
+# An orbit that passes the Earth within these au has rivals that pass much nearer, and are bent.
+HIDDEN_REACH = 0.07
 GAP_STARTS, GAP_FLOORS = 16, 6  # The minima that are corrected, and other points of their valleys.
 
 # Radar

@@ -15,13 +15,13 @@ from .. import reference as ref
 
 @pytest.mark.skipif(not hasattr(signal, "pthread_kill"), reason="Windows has no such signal.")
 def test_ctrl_c_stops_a_long_path_within_the_kernel(monkeypatch):
-    integrators = []
+    integrators, ctrl_c = [], (threading.main_thread().ident, signal.SIGINT)
 
     def interrupted(work, *arguments):
         def spied(rows, integrator):
             if threading.current_thread() is not threading.main_thread():
                 integrators.append((threading.current_thread(), integrator))
-                threading.Timer(0.05, signal.pthread_kill, (threading.main_thread().ident, signal.SIGINT)).start()
+                threading.Timer(0.05, signal.pthread_kill, ctrl_c).start()
             return work(rows, integrator)
 
         return chunks.map_paths(spied, *arguments)

@@ -16,6 +16,9 @@ from .. import reference as ref
 from ..recorded import recorded
 from .checks import NEAR_A_PLANET
 
+# Icarus has a measured Yarkovsky drift.
+ASKS_FOR_DRIFT = pytest.mark.filterwarnings("ignore:the observations show a transverse force")
+
 
 def listed_objects():
     """Name the real objects, or give one case for the `real_data` fixture to skip."""
@@ -55,6 +58,7 @@ def test_the_best_year_with_two_bodies(mommert):
 
 @pytest.mark.filterwarnings("ignore:.*set aside:kramp_astropy.OrbitWarning")
 @NEAR_A_PLANET
+@ASKS_FOR_DRIFT
 @pytest.mark.parametrize("row", listed_objects())
 def test_a_fit_lands_on_the_reference_orbit(real_data, row):
     table = read_observations(real_data / "data" / row["file"])
@@ -81,6 +85,7 @@ def test_piazzis_places_lead_to_the_recovery_of_ceres(real_data):
     assert apart * np.hypot(along, across).unmasked < 3
 
 
+@ASKS_FOR_DRIFT
 def test_a_long_arc_near_the_sun_converges_whichever_night_is_first(real_data):
     table = read_observations(real_data / "data" / "astrometry" / "Icarus.obs")
     nights = np.floor(table["obstime"].jd)
@@ -90,5 +95,5 @@ def test_a_long_arc_near_the_sun_converges_whichever_night_is_first(real_data):
 
 def test_an_impactors_first_tracklet_is_not_called_bound(real_data):
     table = read_observations(real_data / "data" / "astrometry" / "2008TC3.obs")[:7]
-    with pytest.warns(OrbitWarning, match="some of the orbits that fit are bound"):
+    with pytest.warns(OrbitWarning, match="deep in the gravity"):
         assert not fit_orbit(table).well_constrained

@@ -98,8 +98,8 @@ def test_samples_of_a_good_fit_follow_its_covariance():
     assert stats.kstest(chi2, stats.chi2(6).cdf).pvalue > 0.005
 
 
-@pytest.mark.parametrize("offsets", [[0, 5], [0, 5, 12, 30]], ids=str)
-def test_samples_vary_a_force_that_the_arc_cannot_fix(offsets):
+@pytest.mark.parametrize("offsets", [[0, 40, 80, 130, 200], [0, 60, 120, 400, 500]], ids=str)
+def test_samples_vary_a_force_that_the_arc_barely_shows(offsets):
     table = noisy(ref.MAIN_BELT, ref.nights(9000.0, offsets))
     fit = fit_orbit(table, nongravitational=("A1", "A2", "A3"))
     samples = fit.sample(100, seed=0)

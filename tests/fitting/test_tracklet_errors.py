@@ -51,7 +51,9 @@ def first_hour():
 def test_an_hour_of_a_near_body_gives_its_distance(tmp_path, recwarn):
     true, table = first_hour()
     fit, when = fit_orbit(table), table["obstime"][3]
-    shares = ephemeris(fit.sample(400, seed=0), when)["distance"] / ephemeris(true, when)["distance"]
+    shares = (
+        ephemeris(fit.sample(400, seed=0), when)["distance"] / ephemeris(true, when)["distance"]
+    )
     low, high = np.quantile(shares.value, [0.05, 0.95])
     assert 0.7 < low < 1 < high < 1.4
 

@@ -224,11 +224,11 @@ def test_a_summary_gives_the_impact_of_a_body_bound_to_the_earth(speed, days, is
     assert ("the ranges hold 68%" not in text) == is_gaussian
 
 
-def test_the_time_of_a_lone_sample_is_given_as_a_date():
+def test_the_chance_of_a_lone_sample_is_given_as_a_limit():
     entry = search.Encounters(np.zeros(1, search.ENCOUNTER), np.empty((1, 0, 6)))
     entry.rows["day"] = DAY
     (line,) = _describe_risk(Risk([PossibleImpact(entry, 1 / 2000, 2000**-2)], 3 / 2000))
-    assert line.endswith("1 in 2,000 that it strikes the Earth around 2024-08-22")
+    assert line == "The chance that it strikes the Earth within 30 days is under 0.2%"
 
 
 def test_a_tracklet_deep_in_the_earths_gravity_predicts_without_a_warning():

@@ -138,7 +138,7 @@ def weigh(problem: LinearProblem, cauchy_scale: float) -> float:
 
     The loss is Cauchy's: χ² while that is small against ``cauchy_scale``, and only logarithmic
     beyond. With an infinite ``cauchy_scale`` it is χ² itself. A tracklet's scatter has the loss of
-    Student's t, which is that of a Gaussian whose size is not known.
+    Student's t, which is that of a Gaussian whose size is not known. A wide Gaussian cuts its tail.
     """
     loss, used, n = 0.0, problem.used, len(problem.used)
     leaders, sums, has_tracklets = problem.leaders, problem.sums, False
@@ -148,7 +148,7 @@ def weigh(problem: LinearProblem, cauchy_scale: float) -> float:
         if leaders[i] != i:
             sums[leaders[i], 0] += chi2
             sums[leaders[i], 1] += 2
-            has_tracklets = True
+            loss, has_tracklets = loss + chi2 / thresholds.WIDEST_SCATTER**2, True
             continue
         problem.weights[i] = 1 / (1 + chi2 / cauchy_scale) if used[i] else 0.0
         if used[i] or math.isnan(chi2):
@@ -160,7 +160,7 @@ def weigh(problem: LinearProblem, cauchy_scale: float) -> float:
     for i in range(n if has_tracklets else 0):
         squares, dof = sums[leaders[i], 0], sums[leaders[i], 1]
         if leaders[i] != i:
-            problem.weights[i] = dof / squares
+            problem.weights[i] = dof / squares + 1 / thresholds.WIDEST_SCATTER**2
         else:
             loss += dof * math.log(squares / thresholds.SCATTER_DOF)
     for row in range(2 * n, len(problem.design)):

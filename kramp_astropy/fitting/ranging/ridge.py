@@ -148,8 +148,11 @@ class Ridge:
             shares += self._log_likelihood(fitted, fitted.r_factor.shape[1])
         good = np.isfinite(shares)
         root = self.noise * fitted.covariance_root[good]
-        scatter = (root @ rng.normal(size=(*root.shape[:2], 1)))[..., 0]
-        scatter *= np.sqrt(self.dof / rng.chisquare(self.dof - 2, (len(root), 1)))
+        sigmas = rng.normal(size=(*root.shape[:2], 1))
+        # The size of the scatter is uncertain, and it sets the error of all but the place.
+        sizes = np.sqrt(self.dof / rng.chisquare(self.dof - 2, (len(root), 1, 1)))
+        sigmas[:, 2:] *= np.minimum(sizes, thresholds.WIDEST_SCATTER)
+        scatter = (root @ sigmas)[..., 0]
         return fitted.parameters[good] + scatter @ self.anchor.basis[:-2], shares[good]
 
     @cached_property

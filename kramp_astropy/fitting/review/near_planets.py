@@ -70,9 +70,8 @@ def near_planet(state: Floats, days: float, ephemeris: Ephemeris, is_sure: bool)
 
 def hidden_encounter(motion: Motion, days: Floats) -> Doubt | None:
     """Doubt an orbit from a few nights that passes close to a planet between them."""
-    reach = (
-        tuning.HIDDEN_REACH * _planets(motion.forces.ephemeris or current_ephemeris(), days[0])[1]
-    )
+    reach = _planets(motion.forces.ephemeris or current_ephemeris(), days[0])[1]
+    reach[_PLANETS.index(EARTH)] = tuning.HIDDEN_REACH
     found = Search(days[0], days[-1], tuple(_PLANETS)).find(motion, reach.max())
     for body, day, distance in zip(found.body.tolist(), found.day, found.distance, strict=True):
         k = _PLANETS.index(body)

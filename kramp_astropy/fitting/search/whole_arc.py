@@ -19,12 +19,15 @@ from .gaps import gaps_of, orbits_across
 
 def find_orbits(arc: Arc, start: Floats | None = None) -> list[Solution]:
     """Return robust fits of a whole arc, best first. A ``start`` is at the anchor amid it."""
-    # Scattered nights may fit several orbits, of which a start or a window leads to only one.
-    is_scattered = best_window(arc) is None
+    # A few scattered nights may fit several orbits, of which a start or a window leads to only one.
+    is_scattered = len(arc.nights) <= thresholds.MANY_NIGHTS and best_window(arc) is None
     attempts = _attempts(arc, _from_start(arc, start))
     for source in (_from_windows(arc), _from_gaps(arc, tuning.GAP_SPACING)):
         if is_scattered or not any(_explains(arc, found) for found in attempts):
+            before = arc.work_done
             attempts += _attempts(arc, source)
+            if not is_scattered and arc.work_done > before + arc.work_limit:
+                break
     if is_scattered and not any(found[0].chi2.max() < tuning.CLEAN_CHI2 for found in attempts):
         attempts += _attempts(arc, _from_gaps(arc, tuning.FINE_GAP_SPACING))
     return _pooled(arc, attempts)

@@ -267,7 +267,7 @@ def _plain_differences(ours: OrbitalElements, theirs: OrbitalElements) -> str:
     parts, (first, last) = [f"{_figure(km)} km"], current_ephemeris().span
     if first < to_days(ours.epoch) < last:
         parts.append(f"{_figure(_separation(ours, theirs, ours.epoch, None).value)} arcsec")
-    in_q, in_e = abs((ours.q / theirs.q).value - 1), abs(ours.e - theirs.e)
+    in_q, in_e = np.abs([(ours.q / theirs.q).value - 1, ours.e - theirs.e]).round(12)
     elements = f"{100 * in_q:.2g}% in q and {in_e:.2g} in e"
     return f"they are {' and '.join(parts)} apart, and differ by {elements}"
 
