@@ -45,5 +45,5 @@ def test_terms_that_the_arc_cannot_see_are_held_at_zero(tmp_path):
     assert fit.dof == plain.dof
 
     fit.write(tmp_path / "fit.ecsv")
-    assert not OrbitFit.read(tmp_path / "fit.ecsv").sample(5).nongravitational.A1.any()
+    assert not OrbitFit.read(tmp_path / "fit.ecsv").sample(5).nongravitational.A1.value.any()
     assert "say nothing of A1" in fit_orbits(table, **options)["reason"][0]

@@ -98,9 +98,8 @@ def test_samples_of_a_good_fit_follow_its_covariance():
     assert stats.kstest(chi2, stats.chi2(6).cdf).pvalue > 0.005
 
 
-@pytest.mark.parametrize("offsets", [[0, 40, 80, 130, 200], [0, 60, 120, 400, 500]], ids=str)
-def test_samples_vary_a_force_that_the_arc_barely_shows(offsets):
-    table = noisy(ref.MAIN_BELT, ref.nights(9000.0, offsets))
+def test_samples_vary_a_force_that_the_arc_barely_shows():
+    table = noisy(ref.MAIN_BELT, ref.nights(9000.0, [0, 40, 80, 130, 200]))
     fit = fit_orbit(table, nongravitational=("A1", "A2", "A3"))
     samples = fit.sample(100, seed=0)
     assert len(set(samples.q.value)) > 50

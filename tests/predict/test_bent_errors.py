@@ -14,11 +14,13 @@ from .encounters import covariance
 
 @pytest.fixture(scope="module")
 def long_ago():
-    """A fit of three weeks, a date twenty years before, and where its samples then are."""
-    days = ref.nights(DAY, [0, 3, 9, 14, 20])
-    fit = fit_orbit(noisy(perturbed(drawn("main-belt", 3, min_elongation=120), days), days))
+    """A fit of eight days, a date a century before, and where its samples then are."""
+    days = ref.nights(DAY, [0, 2, 4, 6, 8])
+    fit = fit_orbit(
+        noisy(perturbed(drawn("main-belt", 3, min_elongation=120), days), days, noise=0.5)
+    )
     assert fit.well_constrained
-    when = ref.tdb(DAY - 7300)
+    when = ref.tdb(DAY - 36_500)
     return fit, when, sky_position(fit.sample(1500, seed=7), when)
 
 
