@@ -35,6 +35,7 @@ from .outputs import (
 )
 from .workers import add_worker_options, open_workers
 
+_MOST_SCORED = 1000  # A score takes 0.07 s, which is 30 times a fit.
 _SHOWN = {
     "designation": ("designation", "s"),
     "status": ("status", "s"),
@@ -95,13 +96,13 @@ def _initial(args: argparse.Namespace) -> Any:
 
 def _with_scores(table: QTable, workers: tuple[Executor | None, int]) -> QTable:
     """Add the scores of the short arcs, as they are at each one's last observation."""
-    if SHORT_ARCS not in table.meta:
+    if not 0 < (count := len(table.meta.get(SHORT_ARCS, ()))) <= _MOST_SCORED:
+        if count:
+            say(f"note: {count:,} short arcs are too many to score; pass some to kramp plan")
         return table
-    parts = [part for part in Catalogue(table).parts if isinstance(part.orbit, OrbitFit)]
-    coming = run_in_order(score, ((part.orbit,) for part in parts), *workers, ahead=4)
-    found = dict(
-        zip((part.places[0] for part in parts), show_progress(coming, len(parts)), strict=True)
-    )
+    fits = {at[0]: fit for fit, at in Catalogue(table).parts if isinstance(fit, OrbitFit)}
+    coming = run_in_order(score, zip(fits.values()), *workers, ahead=4)
+    found = dict(zip(fits, show_progress(coming, len(fits)), strict=True))
     table.update(score_columns([found.get(row) for row in range(len(table))]))
     return table
 

@@ -97,5 +97,6 @@ def _check_submission(table: QTable, header: Header) -> None:
     if faults := [complaint(rows, text) for text, rows in lacks.items() if rows.any()]:
         raise ValueError(f"the MPC would refuse this submission: {'; '.join(faults)}")
     unknown = {"mode": table["mode"] == "UNK", "band": (table["band"] == "") & ~table["mag"].mask}
+    unknown["nucMag, which it cannot hold"] = table["nuclear"]
     if doubts := [complaint(rows, f"no {name}") for name, rows in unknown.items() if np.any(rows)]:
         warn(f"the submission gives {' and '.join(doubts)}")

@@ -54,3 +54,10 @@ def test_a_survey_has_scores_and_predicts_from_samples(kramp, tonight, fits, nam
     assert [row["sigma_major"] for row in done.json["rows"]] == pytest.approx(expected, rel=1e-3)
     one = kramp("ephemeris", name, "--designation", "near_b", "--at", EVENING.isot, "--json")
     assert one.json["rows"][0]["sigma_major"] == pytest.approx(expected[3], rel=1e-3)
+
+
+def test_too_many_short_arcs_are_not_scored(kramp, tonight, monkeypatch):
+    monkeypatch.setattr("kramp_astropy.cli.survey._MOST_SCORED", 3)
+    done = kramp("fit", tonight, "--all", "--json")
+    assert "4 short arcs are too many to score" in done.err
+    assert "p_neo" not in done.json["rows"][0]

@@ -208,6 +208,15 @@ def test_what_80_columns_leave_out_is_named():
     assert [line[65:71] for line in lines] == ["19.50r", " " * 6]
 
 
+def test_a_nuclear_magnitude_is_kept_or_missed_aloud():
+    table = tonight(nuclear=[True, False])
+    valid(xml := text_of(table, "ades.xml"))
+    assert read(xml)["nuclear"].tolist() == [True, False]
+    for format, header in ("ades.xml", GROUPS), ("mpc.obs80", None):
+        with pytest.warns(OrbitWarning, match="nucMag|nuclear"):
+            text_of(table, format, header=header)
+
+
 def test_ades_keeps_the_digits_that_it_was_given():
     row = "1|CCD|G96|2025-01-03T06:00:00.10Z|127.50000|-12.250|Gaia3"
     text = text_of(read("permID|mode|stn|obsTime|ra|dec|astCat", row), "ades.psv")

@@ -97,9 +97,10 @@ def _fields(table: QTable, is_submission: bool) -> dict[str, list[str]]:
         "astCat": [catalog or "UNK" for catalog in table["catalog"].tolist()],
         "mag": _numbers(mag, 7),
         "band": np.where(np.isnan(mag), "", [band or "UNK" for band in table["band"]]).tolist(),
+        "nucMag": np.where(table["nuclear"] & ~np.isnan(mag), "1", "").tolist(),
     }
-    if is_submission:  # The MPC itself gives the program and the precision.
-        del fields["prog"]
+    if is_submission:  # Its schema has neither these nor the precision.
+        del fields["prog"], fields["nucMag"]
     else:
         known = [listed(time_step / DAY_SECONDS * 1e6, _TIME_STEPS)]
         known += [listed(step, _ANGLE_STEPS) for step in (ra_step, dec_step)]

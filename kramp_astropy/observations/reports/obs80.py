@@ -118,7 +118,7 @@ def obs80_lines(table: QTable, header: Header | None) -> Iterator[str]:
     hours = _sexagesimal((ra / 15).round(3) % DAY_SECONDS, ra_step, 3)
     degrees, mag = _sexagesimal(np.abs(dec), dec_step, 2), column_values(table, "mag", u.mag)
     lost = {name for name in _ERRORS if not table[name].mask.all()}
-    lost |= {"obs_id"} if any(table["obs_id"]) else set()
+    lost |= {name for name in ("obs_id", "nuclear") if any(table[name])}
     for k, name in enumerate(names):
         kind = {"WGS84": "V", "ICRF_KM": "S"}.get(system[k]) or _KINDS.get(modes[k], "C")
         # The MPC itself fills the columns of the program and the catalogue.
