@@ -10,6 +10,7 @@ from . import io  # noqa: F401  (registers the formats of orbit files with astro
 from .core.status import SolutionStatus
 from .exceptions import OrbitError, OrbitWarning
 from .fitting import OrbitFit, fit_orbit, fit_orbits
+from .linking import Links, link_detections
 from .observations import read_observations, read_radar, write_observations
 from .orbits import KrampElements, NonGravitational, OrbitalElements, OrbitSolutions
 from .predict import (
@@ -50,6 +51,7 @@ __all__ = [
     "EccentricitySeries",
     "KrampElements",
     "KrampFrame",
+    "Links",
     "NonGravitational",
     "OrbitComparison",
     "OrbitError",
@@ -70,6 +72,7 @@ __all__ = [
     "fit_orbits",
     "identify",
     "impacts",
+    "link_detections",
     "occultations",
     "plan_night",
     "plane_position",

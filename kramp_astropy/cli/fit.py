@@ -57,12 +57,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default="full",
         help="with the planets: JPL's standard model, or no asteroids or bulges (default: full)",
     )
-    group.add_argument(
-        "--sigma",
-        type=quantity_in(u.arcsec, "0.3arcsec"),
-        metavar="ARCSEC",
-        help="one uncertainty for all (default: as reported, or by station and date)",
-    )
+    add_weighting_options(group)
     group.add_argument(
         "--sigma-clip",
         type=_threshold,
@@ -99,12 +94,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="hold elements, as in e=1 or incl=12,node=80; au, degrees, and Tp in TDB",
     )
     group.add_argument(
-        "--no-debias",
-        dest="debias",
-        action="store_false",
-        help="leave the biases of star catalogues in the observations",
-    )
-    group.add_argument(
         "--no-radar",
         action="store_true",
         help="leave out the radar records of a file, and ask JPL for none of a fetched object",
@@ -116,6 +105,22 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--radar-residuals", metavar="FILE", help="save a row for each echo")
     add_plot_option(group, "the orbit and the residuals")
     group.add_argument("--compare", metavar="REFERENCE", help=f"compare with {compare.REFERENCE}")
+
+
+def add_weighting_options(group: argparse._ArgumentGroup) -> None:
+    """Add the options that change the observations' errors and biases."""
+    group.add_argument(
+        "--sigma",
+        type=quantity_in(u.arcsec, "0.3arcsec"),
+        metavar="ARCSEC",
+        help="one uncertainty for all (default: as reported, or by station and date)",
+    )
+    group.add_argument(
+        "--no-debias",
+        dest="debias",
+        action="store_false",
+        help="leave the biases of star catalogues in the observations",
+    )
 
 
 def _threshold(text: str) -> float | None:

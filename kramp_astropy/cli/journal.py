@@ -1,10 +1,12 @@
-"""The file in which a survey saves each fit as it comes, so that it can go on after a stop."""
+"""The file in which a long run saves each result as it comes, so that it can go on after a stop."""
 
+import argparse
 import contextlib
 import hashlib
 import json
 import sys
 from collections.abc import Iterator, Sequence
+from itertools import repeat
 from pathlib import Path
 from typing import Any
 
@@ -13,9 +15,62 @@ from astropy.table import QTable
 from astropy.time import Time
 
 from .. import __version__
-from ..fitting.survey_table import FitRecord
+from .._utils.summary import counted
 from ..geometry.solar_system import current_ephemeris
-from .messages import Failure
+from .messages import Failure, say
+
+
+def add_resume_option(group: argparse._ArgumentGroup) -> None:
+    """Add the option that `is_resuming` reads."""
+    group.add_argument(
+        "--resume", action="store_true", help="finish an interrupted run with the same -o FILE"
+    )
+
+
+def has_journal(args: argparse.Namespace) -> bool:
+    """Tell whether there is an output file to keep a journal beside."""
+    return args.output not in (None, "-")
+
+
+def _path(args: argparse.Namespace) -> Path:
+    return Path(f"{args.output}.journal").expanduser()
+
+
+def is_resuming(args: argparse.Namespace) -> bool:
+    """Tell whether there is a run to finish, and refuse to discard one unasked."""
+    if args.resume and not has_journal(args):
+        raise Failure("--resume needs the -o FILE of the run to finish")
+    exists = has_journal(args) and (path := _path(args)).exists()
+    if exists and not (args.resume or args.overwrite):
+        raise Failure(f"{path} is an unfinished run; pass --resume, or --overwrite to start again")
+    return args.resume and exists
+
+
+@contextlib.contextmanager
+def open_journal(
+    args: argparse.Namespace, fingerprint: str, names: Sequence[str] | None = None
+) -> Iterator[tuple["Journal", list[dict[str, Any]]]]:
+    """Give the journal and the records that it has of objects or tasks. Success removes it."""
+    with contextlib.closing(Journal(_path(args))) as journal:
+        if args.resume and journal.header is not None:
+            if journal.header.get("digest") != fingerprint:
+                raise Failure(
+                    f"{journal.path} is of other observations, options or software; repeat that "
+                    "run's arguments, or start again with --overwrite in place of --resume"
+                )
+            args.overwrite = args.overwrite or journal.header.get("overwrite") is True
+            done = len(records := journal.recover(names))
+            share = f"{done} of {counted(len(names), 'object')}" if names else counted(done, "task")
+            say(f"resuming after {share}")
+        else:
+            journal.begin({"digest": fingerprint, "overwrite": args.overwrite})
+            records = []
+        try:
+            yield journal, records
+        except BaseException:
+            say(f"the work so far is saved in {journal.path}; --resume does the rest")
+            raise
+    journal.path.unlink(missing_ok=True)
 
 
 def digest(observations: QTable, options: dict[str, Any]) -> str:
@@ -38,7 +93,7 @@ def _parts(value: Any) -> Iterator[Any]:
 
 
 class Journal:
-    """JSON lines: a header, then a record for each object in order. One process holds it."""
+    """JSON lines: a header, then a record for each object or task. One process holds it."""
 
     def __init__(self, path: Path) -> None:
         self.path = path
@@ -63,12 +118,12 @@ class Journal:
         self.header = header
         self.append(header)
 
-    def recover(self, names: Sequence[str]) -> list[FitRecord]:
+    def recover(self, names: Sequence[str] | None) -> list[dict[str, Any]]:
         """Return the records that are whole and in order, and cut off whatever follows them."""
         records, end = [], self._file.tell()
-        for name, line in zip(names, self._file, strict=False):
+        for name, line in zip(names or repeat(None), self._file, strict=False):
             record = _parse(line)
-            if record is None or record.get("designation") != name:
+            if record is None or (names and record.get("designation") != name):
                 break
             records.append(record)
             end += len(line)

@@ -51,6 +51,8 @@ _FILE_OPTIONS = (
     "impacts",
     "stars",
     "header",
+    "detections",
+    "mpc",
     "plot",
 )
 

@@ -19,6 +19,7 @@ from . import (
     ephemeris,
     fit,
     identify,
+    link,
     occult,
     plan,
     report,
@@ -34,6 +35,7 @@ _COMMANDS = {
     "compare": compare,
     "approach": approach,
     "identify": identify,
+    "link": link,
     "occult": occult,
     "plan": plan,
     "report": report,
@@ -78,7 +80,7 @@ def make_parser() -> argparse.ArgumentParser:
             name, help=about.splitlines()[0], description=about, epilog=module.EXAMPLES
         )
         module.add_arguments(command)
-        command.set_defaults(run=module.run, fits=module in (demo, fit, approach, plan))
+        command.set_defaults(run=module.run, fits=module in (demo, fit, approach, plan, link))
     return parser
 
 

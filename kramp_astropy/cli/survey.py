@@ -5,7 +5,6 @@ import contextlib
 import warnings
 from collections import Counter
 from concurrent.futures import Executor
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -21,8 +20,8 @@ from ..orbits.catalogue import SHORT_ARCS, Catalogue
 from ..predict import residuals
 from ..predict.planning.targets import score, score_columns
 from .inputs import load_observations, load_orbit, radar_for
-from .journal import Journal, digest
-from .messages import Exit, Failure, say
+from .journal import add_resume_option, digest, has_journal, is_resuming, open_journal
+from .messages import Exit, say
 from .outputs import (
     KINDS,
     check_destination,
@@ -36,7 +35,7 @@ from .outputs import (
 from .workers import add_worker_options, open_workers
 
 _MOST_SCORED = 1000  # A score takes 0.07 s, which is 30 times a fit.
-_SHOWN = {
+SHOWN = {
     "designation": ("designation", "s"),
     "status": ("status", "s"),
     "n_obs": ("obs", "d"),
@@ -60,27 +59,33 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--initial", metavar="FILE", help="start from these orbits, matched by designation"
     )
     add_worker_options(group)
-    group.add_argument(
-        "--resume", action="store_true", help="finish an interrupted run with the same -o FILE"
-    )
+    add_resume_option(group)
 
 
 def run(args: argparse.Namespace, options: dict[str, Any]) -> Exit:
     """Fit every object. With an output file, keep a journal beside it until it is written."""
-    if args.output in (None, "-"):
-        if args.resume:
-            raise Failure("--resume needs the -o FILE of the run to finish")
+    if not is_resuming(args):
         _check_files(args)
-        observations = load_observations(args)
-        radar = radar_for(observations, args)
-        survey = Survey(observations, initial=_initial(args), radar=radar, **options)
-        with open_workers(args) as workers:
-            records = list(show_progress(survey.run(0, *workers), len(survey.names)))
-            table = _with_scores(survey.table(records), workers)
+    observations = load_observations(args)
+    options = options | {"radar": radar_for(observations, args)}
+    survey = Survey(observations, initial=_initial(args), **options)
+    with open_workers(args) as workers, contextlib.ExitStack() as stack:
+        journal, records = None, list[FitRecord]()
+        if has_journal(args):
+            options |= {f"start of {name}": one.parameters for name, one in survey.starts.items()}
+            opened = open_journal(args, digest(observations, options), survey.names)
+            journal, records = stack.enter_context(opened)
+            _check_files(args)
+        coming: Any = survey.run(len(records), *workers)
+        stack.callback(coming.close)
+        for record in show_progress(coming, len(survey.names) - len(records)):
+            records.append(record)
+            if journal:
+                journal.append(record)
+        table = _with_scores(survey.table(records), workers)
         _save_residuals(survey, records, table, args)
-        deliver(args, lambda: f"{_listing(table)}\n{_tally(table)}", survey_writer(table, args))
-    else:
-        table = _run_with_journal(args, options)
+        listing = "" if journal else f"{_listing(table)}\n"
+        deliver(args, lambda: listing + _tally(table), survey_writer(table, args))
     return Exit.NO_ORBIT if (table["status"] == "failed").all() else Exit.OK
 
 
@@ -128,60 +133,13 @@ def _save_residuals(
     save(args.residuals, table_writer(table), args)
 
 
-def _run_with_journal(args: argparse.Namespace, options: dict[str, Any]) -> QTable:
-    path = Path(f"{args.output}.journal").expanduser()
-    if path.exists() and not (args.resume or args.overwrite):
-        raise Failure(f"{path} is an unfinished run; pass --resume, or --overwrite to start again")
-    resuming = args.resume and path.exists()
-    if not resuming:
-        _check_files(args)
-    observations = load_observations(args)
-    options = options | {"radar": radar_for(observations, args)}
-    survey = Survey(observations, initial=_initial(args), **options)
-    options |= {f"start of {name}": one.parameters for name, one in survey.starts.items()}
-    header = {"digest": digest(observations, options), "overwrite": args.overwrite}
-    total = len(survey.names)
-
-    with open_workers(args) as workers, contextlib.closing(Journal(path)) as journal:
-        if resuming and journal.header is not None:
-            if journal.header.get("digest") != header["digest"]:
-                raise Failure(
-                    f"{path} is of other observations, options or software; repeat that run's "
-                    "arguments, or start again with --overwrite in place of --resume"
-                )
-            args.overwrite = args.overwrite or journal.header.get("overwrite") is True
-            records = journal.recover(survey.names)
-            say(f"resuming after {len(records)} of {counted(total, 'object')}")
-        else:
-            journal.begin(header)
-            records = []
-        _check_files(args)
-        _complete(records, survey.run(len(records), *workers), total, journal)
-        table = _with_scores(survey.table(records), workers)
-        _save_residuals(survey, records, table, args)
-        deliver(args, lambda: _tally(table), survey_writer(table, args))
-    path.unlink(missing_ok=True)
-    return table
-
-
-def _complete(records: list[FitRecord], coming: Any, total: int, journal: Journal) -> None:
-    try:
-        with contextlib.closing(coming):
-            for record in show_progress(coming, total - len(records)):
-                journal.append(record)
-                records.append(record)
-    except BaseException:
-        say(f"{len(records)} of {total} fits are saved in {journal.path}; --resume does the rest")
-        raise
-
-
 def _tally(table: QTable) -> str:
     counts = Counter(table["status"].tolist()).most_common()
     return f"{counted(len(table), 'object')}: " + ", ".join(f"{n} {what}" for what, n in counts)
 
 
 def _listing(table: QTable) -> str:
-    lines = tabulate(table.columns, _SHOWN)
+    lines = tabulate(table.columns, SHOWN)
     reasons = ["", *np.asarray(table["reason"]).tolist()]
     width = max(map(len, lines))
     return "\n".join(f"{a:{width}}  {b}".rstrip() for a, b in zip(lines, reasons, strict=True))

@@ -11,6 +11,7 @@ from . import population
 from .arrays import N_PARAMETERS, VIEWPOINT
 from .iod import gap, one, plane, three, two
 from .iod.problems import SightLines, make_roots
+from .linking import field, growth, pairing, partners
 from .lsq import common_case, corrector, errors, extension, outliers, radar, windows
 from .lsq.measurements import MEASUREMENT
 from .nbody import chebyshev, earth, encounters, propagation
@@ -92,7 +93,17 @@ def list_groups() -> list[Group]:
     ]
     watch, starts = encounters.Watch(f1, f2), encounters.Paths(f2, f1, f3, f2, f3, f1)
     log = encounters.Log(np.zeros(1, encounters.ENCOUNTER), f3, i1)
+    seen, pairs = np.zeros(1, pairing.DETECTION), np.zeros(1, pairing.PAIRING)[0]
+    sky_field = field.index_field(np.ones(1, field.ATTRIBUTABLE), i1)
+    allowed, room = partners.Hypotheses(0.0, 0.0, 0.0, 0.0), growth.make_work()
+    linking = [
+        (pairing._mark_still, seen, sky_field.trees, pairs, flags),
+        (pairing._find_tracklets, seen, sky_field.trees, 0, 0.0, i2, pairs),
+        (growth.search, sky_field, i1, allowed, flags, room, room[0]),
+        (growth.extend, sky_field, room, room[0]),
+    ]
     return [
+        Group(15, False, linking),
         Group(16, True, corrections),
         Group(7, True, first_orbits),
         Group(7, True, paths),

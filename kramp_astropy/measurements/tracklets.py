@@ -41,11 +41,30 @@ class Tracklets(NamedTuple):
     """The mean V, or NaN."""
     inverse_c: float
 
-    def rows_of(self, tracklet: Integers) -> tuple[Integers, Integers, Integers]:
-        """Return the rows of some tracklets, whose each is, and where each tracklet begins."""
-        counts = self.bounds[tracklet + 1] - self.bounds[tracklet]
-        starts, owner = np.cumsum(counts) - counts, np.repeat(np.arange(len(tracklet)), counts)
-        return (self.bounds[tracklet] - starts)[owner] + np.arange(len(owner)), owner, starts
+
+def rows_of(bounds: Integers, tracklet: Integers) -> tuple[Integers, Integers, Integers]:
+    """Return the rows of some tracklets, whose each is, and where each tracklet begins."""
+    counts = bounds[tracklet + 1] - bounds[tracklet]
+    starts, owner = np.cumsum(counts) - counts, np.repeat(np.arange(len(tracklet)), counts)
+    return (bounds[tracklet] - starts)[owner] + np.arange(len(owner)), owner, starts
+
+
+def line_shares(days: Floats, weight: Floats, bounds: Integers) -> tuple[Floats, Floats, Floats]:
+    """Return the ``shares`` of tracklets' rows, their days from the mean, and that variance."""
+    starts, counts = bounds[:-1], np.diff(bounds)
+    weight = weight / np.add.reduceat(weight, starts).repeat(counts)
+    elapsed = days - days[starts].repeat(counts)
+    elapsed -= np.add.reduceat(weight * elapsed, starts).repeat(counts)
+    spread = np.add.reduceat(weight * elapsed**2, starts)
+    of_rate = weight * elapsed / np.where(spread, spread, 1).repeat(counts)
+    return np.column_stack([weight, of_rate]), elapsed, spread
+
+
+def mean_magnitudes(magnitudes: Floats, starts: Integers) -> Floats:
+    """Return the mean of each tracklet's known magnitudes, or NaN."""
+    total = np.add.reduceat(np.nan_to_num(magnitudes), starts)
+    with np.errstate(invalid="ignore"):
+        return total / np.add.reduceat(np.isfinite(magnitudes), starts, dtype=float)
 
 
 def attributables(values: Floats, shares: Floats, starts: Integers) -> Floats:
@@ -79,30 +98,20 @@ def read_tracklets(
     seen, owner = _last_days(observed.measure(owner), np.sort(owner))
     bounds = np.searchsorted(owner, np.arange(len(names) + 1))
     starts = bounds[:-1]
-
-    def total(values: Floats) -> Floats:
-        return np.add.reduceat(values, starts)
-
-    weight = 1 / (seen["sigma"] ** 2).sum(axis=1)
-    weight /= total(weight)[owner]
-    elapsed = seen["days"] - seen["days"][starts][owner]
-    elapsed -= total(weight * elapsed)[owner]
-    spread = total(weight * elapsed**2)
-    shares = np.column_stack([weight, weight * elapsed / np.where(spread, spread, 1)[owner]])
+    shares, elapsed, spread = line_shares(
+        seen["days"], 1 / (seen["sigma"] ** 2).sum(axis=1), bounds
+    )
     middle = np.lexsort((np.abs(elapsed), owner))[starts]
     centre = seen.take(middle[owner])
     apart = -offsets(centre["direction"], seen["direction"], centre["axes"])
     rate = attributables(apart[..., None], shares, starts)[:, 2:, 0]
 
     terms = np.einsum("ni,nj,nab->niajb", shares, shares, error_covariance(seen))
-    covariance = total(terms.reshape(-1, 4, 4))
+    covariance = np.add.reduceat(terms.reshape(-1, 4, 4), starts)
     drift = rate * seen["sigma_days"][middle, None]
     covariance[:, :2, :2] += _SHARED_ERROR**2 * np.eye(2) + drift[:, None] * drift[..., None]
     covariance[:, 2:, 2:] += _SHARED_ERROR**2 * np.eye(2)  # It changes from one day to the next.
     covariance[spread == 0, 2:, 2:] = _ANY_RATE**2 * np.eye(2)
-    with np.errstate(invalid="ignore"):
-        magnitude = total(np.nan_to_num(seen["magnitude"]))
-        magnitude /= total(np.isfinite(seen["magnitude"]).astype(float))
     viewpoints = astrometry.observers.viewpoints.take(seen["row"])
-    summary = (middle, rate, covariance, magnitude)
+    summary = (middle, rate, covariance, mean_magnitudes(seen["magnitude"], starts))
     return Tracklets(names, bounds, seen, viewpoints, shares, *summary, astrometry.inverse_c)

@@ -10,7 +10,7 @@ import numpy as np
 from ...core.arrays import Floats, Integers
 from ...core.constants import ARCSEC, K
 from ...geometry.astrometry import offsets, sky_axes
-from ...measurements.tracklets import Tracklets, attributables
+from ...measurements.tracklets import Tracklets, attributables, rows_of
 from ...observations.designations import has_coma
 from ...orbits.elements import OrbitalElements
 from ..sky_columns import magnitudes
@@ -98,7 +98,7 @@ class Attribution:
         self, bodies: Bodies, body: Integers, tracklet: Integers, *, with_errors: bool = True
     ) -> _Comparison:
         tracklets = self._tracklets
-        rows, pair, starts = tracklets.rows_of(tracklet)
+        rows, pair, starts = rows_of(tracklets.bounds, tracklet)
         viewpoints, shares = tracklets.viewpoints.take(rows), tracklets.shares[rows]
         lines, shifts = bodies.look(body[pair], viewpoints, with_errors=with_errors)
         predicted, seen = erfa.ufunc.pn(lines[:, :3])[1], tracklets.measurements["direction"][rows]

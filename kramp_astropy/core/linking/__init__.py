@@ -1,0 +1,1 @@
+"""The search for objects among a survey's detections."""

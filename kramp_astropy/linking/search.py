@@ -1,0 +1,80 @@
+"""The costly tasks: the search for new links, divided by the part of the sky, and known objects."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from ..core.arrays import Integers, Records
+from ..core.linking.field import ATTRIBUTABLE, index_field
+from ..core.linking.growth import make_work, search
+from ..core.linking.links import LINK
+from ..core.linking.partners import Hypotheses
+from ..measurements.prepare import Observed
+from ..orbits.catalogue import Catalogue, OrbitLike
+from ..orbits.elements import motion_of
+from ..predict import identify
+
+_SEEDS_IN_TASK = 20_000  # Each task indexes the tracklets around it, which this makes worthwhile.
+_SEEDS_IN_CALL = 64  # Python hears Ctrl-C between calls.
+# A tracklet is sought this many times as far as its own rate carries it, and this many radians a
+# day farther, since a body speeds up as it comes near or leaves a stationary point.
+_SPEEDING, _LEAST_RATE = 2.0, math.radians(0.15)
+_LEAST_PROBABILITY = 0.9  # A tracklet that is less surely a known object's is left to the search.
+
+Found = dict[str, Any]
+"""The result of one task, in types that JSON keeps exactly."""
+
+
+def divide(tracklets: Records, seeds: Integers) -> list[Integers]:
+    """Halve the seeds across their widest extent on the sky, until each part suits a task."""
+    if len(seeds) <= _SEEDS_IN_TASK:
+        return [seeds] if len(seeds) else []
+    directions = tracklets["direction"][seeds]
+    order = np.argsort(directions[:, directions.std(axis=0).argmax()], kind="stable")
+    return [part for half in np.array_split(order, 2) for part in divide(tracklets, seeds[half])]
+
+
+def make_tasks(tracklets: Records, parts: list[Integers], allowed: Hypotheses) -> Iterator[Any]:
+    """Yield the arguments of `find_links` for each part, with the tracklets that it could reach."""
+    directions, rates = tracklets["direction"], np.linalg.norm(tracklets["motion"], axis=1)
+    reach = allowed.window * (_SPEEDING * rates + _LEAST_RATE)
+    for seeds in parts:
+        nearest = np.clip(directions, directions[seeds].min(axis=0), directions[seeds].max(axis=0))
+        numbers = np.flatnonzero(np.linalg.norm(directions - nearest, axis=1) <= reach)
+        seeds = seeds[np.argsort(tracklets["days"][seeds], kind="stable")]
+        yield tracklets.take(numbers), numbers, np.searchsorted(numbers, seeds), allowed
+
+
+def find_links(
+    tracklets: Records, numbers: Integers, seeds: Integers, allowed: Hypotheses
+) -> Found:
+    """List the score, the tracklets' ``numbers`` and the state of each seed's best link."""
+    # Unpickling makes a new type of record, and Dask's arrays may be read-only.
+    field = index_field(tracklets.view(ATTRIBUTABLE).copy(), np.arange(len(tracklets)))
+    taken, room, found = np.zeros(len(tracklets), bool), make_work(), []
+    for start in range(0, len(seeds), _SEEDS_IN_CALL):
+        some = seeds[start : start + _SEEDS_IN_CALL].copy()
+        search(field, some, allowed, taken, room, links := np.zeros(len(some), LINK))
+        for members, count, *_, state, _, score in links[links["score"] > 0].tolist():
+            found.append((score, numbers[members[:count]].tolist(), state.tolist()))
+    return {"links": found}
+
+
+def match_known(
+    seen: Observed, bounds: Integers, day: float, known: OrbitLike, executor: Any, n_threads: int
+) -> Found:
+    """List the log odds, the tracklet, the orbit and its state on a day, of each sure match."""
+    seen.coord["designation"] = np.arange(len(bounds) - 1).astype(str).repeat(np.diff(bounds))
+    how = {"sigma": seen.sigma, "observer": seen.observer, "debias": seen.debias, "progress": False}
+    matches = identify(seen.coord, known, executor=executor, n_threads=n_threads, **how)
+    matches = matches[matches["probability"] >= _LEAST_PROBABILITY]
+    orbits, chance = np.asarray(matches["orbit"]), np.asarray(matches["probability"])
+    states = np.full((len(matches), 7), day)
+    for part, rows, index in Catalogue(known).share_out(orbits):
+        distinct, which = np.unique(index, return_inverse=True)
+        states[rows, :6] = motion_of(part.elements[distinct]).parameters_at(day)[which, :6]
+    odds = np.log(chance / np.maximum(1 - chance, np.finfo(float).eps))
+    columns = odds, np.asarray(matches["designation"]).astype(int), orbits, states
+    return {"matches": list(zip(*(column.tolist() for column in columns), strict=True))}
