@@ -19,10 +19,9 @@ from ..core.linking.pairing import NIGHT_GAP, find_tracklets, is_still
 from ..core.linking.partners import Hypotheses
 from ..fitting.survey import Survey
 from ..geometry.quantities import to_value
-from ..geometry.times import format_date, from_days
+from ..geometry.times import format_date
 from ..measurements.prepare import read_table
 from ..orbits.catalogue import Catalogue
-from ..orbits.elements import from_states
 from .detections import Detections, Groups
 from .objects import EVEN_SCORE, FEWEST_NIGHTS, Objects
 from .search import Found, divide, find_links, make_tasks, match_known
@@ -210,13 +209,10 @@ class Linker:
         order = list(dict.fromkeys(objects.owner[rows].tolist()))
         bodies = [objects.bodies[k] for k in order]
         names = self._names([body.orbit for body in bodies])
-        states = np.reshape([body.state for body in bodies], (-1, 7))
-        survey = Survey(
-            observed.coord,
-            groups={name: sources[body.rows] for name, body in zip(names, bodies, strict=True)},
-            initial=from_states(states[:, :6], from_days(states[:, 6]), name=np.array(names, str)),
-            **{name: getattr(observed, name) for name in ("sigma", "observer", "debias")},
-        )
+        groups = {name: sources[body.rows] for name, body in zip(names, bodies, strict=True)}
+        # The link's own orbit is no start, since a fit from it could overlook a second one.
+        how = {"sigma": observed.sigma, "observer": observed.observer, "debias": observed.debias}
+        survey = Survey(observed.coord, groups=groups, **how)
         coming = self._recall(len(bodies), lambda first: survey.run(first, *self._workers))
         orbits = survey.table(records := list(shown(coming, len(bodies))))
         orbits["n_nights"] = objects.count_nights(rows)[order]

@@ -11,7 +11,7 @@ from astropy.table import QTable, vstack
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from kramp_astropy import OrbitalElements, OrbitWarning, link_detections
+from kramp_astropy import OrbitalElements, OrbitWarning, fit_orbits, link_detections
 from kramp_astropy.linking import linker, search
 
 from .. import reference as ref
@@ -64,6 +64,13 @@ def test_the_rows_keep_their_order_and_ids(table, links):
     assert_same(pickle.loads(pickle.dumps(links)), links)
 
 
+def test_the_orbits_are_those_of_fit_orbits(links):
+    fitted = fit_orbits(links.observations[links.labels >= 0])
+    fitted.sort("designation")
+    assert (fitted["status"] == links.orbits["status"]).all()
+    assert u.allclose(fitted["q"], links.orbits["q"], rtol=1e-9)
+
+
 def test_the_order_of_the_rows_does_not_matter(table, links):
     assert (link_detections(table[::-1]).labels[::-1] == links.labels).all()
 
@@ -77,6 +84,14 @@ def test_the_order_of_the_rows_does_not_matter(table, links):
 def test_any_three_nights_in_a_window_are_enough(kind, nights, seed):
     rng = np.random.default_rng(seed)
     table = detect(rng, draw(rng, kind, 3), pairs(sorted(nights)))
+    assert_all_found(link_detections(table), table)
+
+
+@pytest.mark.parametrize("kind", ["near-earth", "comet", "interstellar"])
+def test_three_nights_anywhere_in_the_sky(kind):
+    """Away from opposition, a pair's range is loose and its fit is far from linear."""
+    rng = np.random.default_rng(13)
+    table = detect(rng, draw(rng, kind, 15, degrees=90), pairs([0, 6, 14]))
     assert_all_found(link_detections(table), table)
 
 
