@@ -68,7 +68,8 @@ def open_journal(
         try:
             yield journal, records
         except BaseException:
-            say(f"the work so far is saved in {journal.path}; --resume does the rest")
+            share = f"{journal.size} of {len(names)} fits" if names else "the finished tasks"
+            say(f"{share} are saved in {journal.path}; --resume does the rest")
             raise
     journal.path.unlink(missing_ok=True)
 
@@ -96,7 +97,7 @@ class Journal:
     """JSON lines: a header, then a record for each object or task. One process holds it."""
 
     def __init__(self, path: Path) -> None:
-        self.path = path
+        self.path, self.size = path, 0
         self._file = path.open("a+b")
         if sys.platform != "win32":
             import fcntl
@@ -115,7 +116,7 @@ class Journal:
     def begin(self, header: dict[str, Any]) -> None:
         """Discard whatever the file holds, and start it afresh."""
         self._file.truncate(0)
-        self.header = header
+        self.header, self.size = header, -1
         self.append(header)
 
     def recover(self, names: Sequence[str] | None) -> list[dict[str, Any]]:
@@ -128,12 +129,14 @@ class Journal:
             records.append(record)
             end += len(line)
         self._file.truncate(end)
+        self.size = len(records)
         return records
 
     def append(self, entry: dict[str, Any]) -> None:
         """Add a line, and hand it to the system so that it outlives this process."""
         self._file.write(json.dumps(entry).encode() + b"\n")
         self._file.flush()
+        self.size += 1
 
     def close(self) -> None:
         """Release the file."""

@@ -58,8 +58,8 @@ class Links:
     labels: Integers
     """For each row of the input, its object's row in `orbits`, or -1 if it is unlinked."""
     orbits: QTable
-    """The table of `fit_orbits`, in order of first detection, with ``n_nights``, ``known``, and as
-    ``p_false`` the chance that the link is an accident."""
+    """The table of `fit_orbits`, with three more columns: ``n_nights``, ``known``, and
+    ``p_false``, which is the chance that the link is an accident."""
     observations: QTable
     """The table of `read_observations`, with each linked row under its object's ``designation``."""
 
@@ -206,7 +206,7 @@ class Linker:
         """Fit each object's detections under the full model, and keep those that it confirms."""
         objects, observed, sources = self._objects, self._observed, self._detections.sources
         rows = np.flatnonzero(objects.owner >= 0)
-        order = list(dict.fromkeys(objects.owner[rows].tolist()))
+        order = list(dict.fromkeys(objects.owner[rows[np.argsort(sources[rows])]].tolist()))
         bodies = [objects.bodies[k] for k in order]
         names = self._names([body.orbit for body in bodies])
         groups = {name: sources[body.rows] for name, body in zip(names, bodies, strict=True)}

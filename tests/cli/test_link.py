@@ -50,9 +50,9 @@ def test_the_mpcs_file(kramp, conics):
     for k, nights in enumerate([[0], [0, 4, 9], [0, 1, 2]]):
         parts.append(detect(rng, [conics[k]], pairs(nights)))
         parts[-1]["designation"] = np.repeat([f"t{k}n{night}" for night in nights], 2)
-    write_observations(shuffled(rng, *parts), "itf.psv")
+    write_observations(shuffled(rng, *parts), "itf.ecsv")
     conics[0].elements(name="2020 AB", model="two-body").write("known.ecsv")
-    assert kramp("link", "itf.psv", "--known", "known.ecsv", "-o", "o.ecsv", *MPC).code == 0
+    assert kramp("link", "itf.ecsv", "--known", "known.ecsv", "-o", "o.ecsv", *MPC).code == 0
     document, orbits = json.loads(Path("links.json").read_text()), QTable.read("o.ecsv")
     assert document["header"] == {"name": "A. Name", "email": "a@example.org"}
     assert list(document["links"]) == ["link_0", "link_1"]

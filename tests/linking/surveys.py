@@ -40,13 +40,13 @@ def draw(rng, kind, count, degrees=0.5):
 
 def _table(coord, days, truth, station):
     table = QTable({"obstime": ref.tdb(days), "ra": coord.ra, "dec": coord.dec})
-    table["station"], table["obs_id"] = station, [f"{x}:{k}" for k, x in enumerate(truth)]
+    table["station"], table["obs_id"] = station, [f"{x + 1}x{k}" for k, x in enumerate(truth)]
     table["sigma_ra"] = table["sigma_dec"] = NOISE * u.arcsec
     return read_observations(table)
 
 
 def detect(rng, conics, days, station=STATION, first=0):
-    """Observe each body at each time. An ``obs_id`` begins with the body's number."""
+    """Observe each body at each time. An ``obs_id`` begins with the body's number, from 1."""
     days = np.broadcast_to(days, (len(conics), len(days)))
 
     def path(when):
@@ -77,7 +77,7 @@ def pairs(offsets):
 
 
 def truth_of(table):
-    return np.array([int(text.split(":")[0]) for text in table["obs_id"].tolist()])
+    return np.array([int(text.split("x")[0]) - 1 for text in table["obs_id"].tolist()])
 
 
 def assert_all_found(links, table):

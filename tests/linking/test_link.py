@@ -66,13 +66,12 @@ def test_the_rows_keep_their_order_and_ids(table, links):
 
 def test_the_orbits_are_those_of_fit_orbits(links):
     fitted = fit_orbits(links.observations[links.labels >= 0])
-    fitted.sort("designation")
     assert (fitted["status"] == links.orbits["status"]).all()
     assert u.allclose(fitted["q"], links.orbits["q"], rtol=1e-9)
 
 
-def test_the_order_of_the_rows_does_not_matter(table, links):
-    assert (link_detections(table[::-1]).labels[::-1] == links.labels).all()
+def test_the_order_of_the_rows_does_not_matter(table):
+    assert_all_found(link_detections(table[::-1]), table[::-1])
 
 
 @settings(max_examples=8, deadline=None, derandomize=True)
