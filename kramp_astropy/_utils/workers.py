@@ -1,13 +1,10 @@
 """Tasks on threads or on any executor, with their results in order and a progress bar."""
 
 import contextlib
-import sys
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from typing import Any
-
-from astropy.utils.console import ProgressBar
 
 from ..core.arrays import Result, check_threads
 
@@ -53,9 +50,19 @@ def _count_workers(executor: Any) -> int:
     return getattr(executor, "_max_workers", 4)
 
 
-def show_progress(results: Iterator[Result], total: int) -> Iterator[Result]:
-    """Pass results on, with a progress bar if standard error is a terminal."""
-    with ProgressBar(total, file=sys.stderr) as bar:
+def progress_bar(total: int, progress: bool | None = None) -> Any:
+    """Make a bar that shows in a terminal or a notebook, unless ``progress`` is false."""
+    from tqdm.auto import tqdm  # It looks for a notebook's widgets, and warns if there are none.
+
+    layout = "{l_bar}{bar}| {n:.0f}/{total} [{elapsed}<{remaining}]"
+    return tqdm(total=total, disable=progress is False or None, bar_format=layout)
+
+
+def show_progress(
+    results: Iterator[Result], total: int, progress: bool | None = None
+) -> Iterator[Result]:
+    """Pass results on, with a `progress_bar`."""
+    with progress_bar(total, progress) as bar:
         for result in results:
             bar.update()
             yield result

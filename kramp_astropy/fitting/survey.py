@@ -280,7 +280,7 @@ def fit_orbits(
     n_threads : int, optional
         The number of threads, if there is no executor. The result depends on neither.
     progress : bool, optional
-        False hides the progress bar, which is otherwise shown if standard error is a terminal.
+        False hides the progress bar, which is otherwise shown in a terminal or a notebook.
     **fit_options
         The other options of `fit_orbit`. Each row of ``radar`` goes to the object that has its
         designation.
@@ -329,6 +329,4 @@ def fit_orbits(
     """
     survey = Survey(observations, groups=groups, initial=initial, **fit_options)
     records = survey.run(0, executor, n_threads)
-    return survey.table(
-        show_progress(records, len(survey.names)) if progress is not False else records
-    )
+    return survey.table(show_progress(records, len(survey.names), progress))

@@ -7,6 +7,7 @@ import erfa
 import numpy as np
 from astropy.table import MaskedColumn, QTable, Table
 
+from .._utils.display import ResultTable
 from .._utils.summary import counted
 from .._utils.tables import column_values, mask_nan
 from ..core.arrays import VIEWPOINT_FIELDS, Flags, Floats, Integers, Records, Strings
@@ -181,7 +182,7 @@ def match_echoes(
 
 def radar_residual_table(radar: QTable, residuals: Floats, reasons: Strings) -> QTable:
     """Add residuals in days or as rates, which are NaN where there is a reason, to radar rows."""
-    table, delta = radar[RADAR_COLUMNS], residuals * _scale(radar)
+    table, delta = ResultTable(radar[RADAR_COLUMNS], copy=False), residuals * _scale(radar)
     table.meta, is_delay = {}, np.asarray(radar["kind"]) == "delay"
     table["delta_delay"] = mask_nan(np.where(is_delay, delta, np.nan), u.us)
     table["delta_doppler"] = mask_nan(np.where(is_delay, np.nan, delta), u.Hz)

@@ -7,6 +7,7 @@ import numpy as np
 from astropy.table import QTable
 from astropy.time import Time
 
+from .._utils.display import ResultTable
 from ..core.arrays import Floats
 from ..core.constants import ARCSEC
 
@@ -26,4 +27,4 @@ def residual_table(delta: Floats, biases: Floats, obstime: Time, labels: dict[st
     columns = {name: np.broadcast_to(column, shape).ravel() for name, column in columns.items()}
     for name, angles in (("delta", delta), ("bias", np.broadcast_to(biases, delta.shape))):
         columns[f"{name}_ra"], columns[f"{name}_dec"] = angles.reshape(-1, 2).T / ARCSEC << u.arcsec
-    return QTable(columns)
+    return ResultTable(columns)

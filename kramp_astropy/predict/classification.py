@@ -4,6 +4,7 @@ import astropy.units as u
 import numpy as np
 from astropy.table import MaskedColumn, QTable
 
+from .._utils.display import ResultTable
 from .._utils.tables import mask_gaps, mask_nan
 from ..fitting.review.physics import PHYSICAL_UNITS
 from ..fitting.review.summary import characterize
@@ -73,6 +74,6 @@ def classify(orbit: OrbitLike) -> QTable:
     figures["U"] = MaskedColumn(
         np.nan_to_num(figures["U"]).astype(int), mask=np.isnan(figures["U"])
     )
-    return QTable(
+    return ResultTable(
         {"name": np.full(orbits.size, "") if orbits.name is None else orbits.name} | figures
     )

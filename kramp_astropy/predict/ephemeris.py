@@ -8,6 +8,7 @@ from astropy.table import QTable
 from astropy.time import Time
 from astropy.utils.masked import Masked
 
+from .._utils.display import ResultTable
 from .._utils.tables import mask_nan
 from ..core.arrays import Flags, Floats
 from ..fitting.spread import warn_if_unconstrained
@@ -144,7 +145,7 @@ def ephemeris(
             name: Masked(np.broadcast_to(columns[name], shape, subok=True), mask=lost)
             for name in known
         }
-    return QTable(
+    return ResultTable(
         {
             name: np.broadcast_to(value, shape, subok=True).ravel()
             for name, value in columns.items()

@@ -17,7 +17,7 @@ from ..core.arrays import Floats
 from ..core.constants import ARCSEC, INVERSE_C
 from ..geometry.quantities import to_equatorial, to_value
 from ..orbits.catalogue import Catalogue, OrbitLike
-from ..predict.catalogues.scanning import Workers, scan
+from ..predict.catalogues.scanning import scan
 from ..predict.encounters.arguments import read_span
 from ..predict.occultations.events import body_radii
 from ..predict.occultations.search import Watch
@@ -94,8 +94,7 @@ def fetch_stars(
 def _cones(catalogue: Catalogue, first: float, last: float) -> tuple[Floats, Floats]:
     """Return the centres and the rising radii of cones that hold each star that may be hidden."""
     watch = Watch(first, last, np.zeros(3), body_radii(catalogue, None))
-    workers = Workers(None, 1, False)
-    paths = scan(lambda chunk: list(watch.arcs(chunk)), catalogue, watch.days, INVERSE_C, workers)
+    paths = scan(lambda one: [*watch.arcs(one)], catalogue, watch.days, INVERSE_C, None, 1, False)
     pieces = [np.column_stack([arcs.centre, arcs.radius]) for path in paths for arcs in path]
     cones = np.vstack([np.empty((0, 4)), *pieces])
     cones = cones[np.argsort(cones[:, 3], kind="stable")]

@@ -123,7 +123,7 @@ def test_a_terminal_gets_a_progress_bar(observations, monkeypatch, progress, sho
     terminal.isatty = lambda: True
     monkeypatch.setattr(sys, "stderr", terminal)
     fit_orbits(observations[:3], progress=progress)
-    assert ("100.00%" in terminal.getvalue()) == shown
+    assert ("100%" in terminal.getvalue()) == shown
 
 
 def test_a_dask_worker_is_killed_on_the_way(observations, alone):

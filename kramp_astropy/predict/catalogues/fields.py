@@ -13,6 +13,7 @@ from astropy.coordinates import SkyCoord
 from astropy.table import MaskedColumn, QTable
 from astropy.time import Time
 
+from ..._utils.display import ResultTable
 from ...core.arrays import Floats, Integers, Records, flatten
 from ...encounters.gaussian import RANGE_SIGMAS
 from ...exceptions import warn
@@ -26,7 +27,7 @@ from ..footprint import Footprint, read_footprint
 from ..sky_columns import local_sky, magnitudes, sky_columns
 from ..sky_errors import SURELY_LINEAR, on_sky, samples_if_bent
 from .bodies import Bodies
-from .scanning import Chunk, Workers, scan
+from .scanning import Chunk, scan
 from .screening import Reach, Screen
 
 _FARTHEST = math.radians(10)  # No ellipse describes a larger error.
@@ -234,8 +235,7 @@ def find_in_fields(
     axes = _axes_of(centres, flatten(centers.spherical.lon.rad, shape))
     inverse_c = pointings.inverse_c
     fields = _Fields(observers.viewpoints, centres, axes, footprint, screen, min_probability)
-    workers = Workers(executor, n_threads, progress)
-    answers = scan(fields, catalogue, screen.ends["days"], inverse_c, workers)
+    answers = scan(fields, catalogue, screen.ends["days"], inverse_c, executor, n_threads, progress)
 
     found = _join([part for part, _ in answers])
     if len(beyond := np.concatenate([_NO_ROWS, *(places for _, places in answers)])):
@@ -256,4 +256,4 @@ def find_in_fields(
         columns |= local_sky(observers.take(found.field), found.lines)
     if min_probability is not None:
         columns["probability"] = MaskedColumn(found.probability, mask=np.isnan(found.probability))
-    return QTable(columns, meta={"ephemeris": current_ephemeris().name}, copy=False)
+    return ResultTable(columns, meta={"ephemeris": current_ephemeris().name}, copy=False)

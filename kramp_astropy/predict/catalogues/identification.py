@@ -7,6 +7,7 @@ import astropy.units as u
 import numpy as np
 from astropy.table import QTable
 
+from ..._utils.display import ResultTable
 from ..._utils.tables import mask_nan
 from ...core.constants import ARCSEC
 from ...exceptions import warn
@@ -15,7 +16,7 @@ from ...measurements.tracklets import read_tracklets
 from ...orbits.catalogue import Catalogue, OrbitLike
 from .attribution import NO_MATCHES, Attribution, Matches
 from .background import background_density
-from .scanning import Workers, scan
+from .scanning import scan
 
 _LEAST_PROBABILITY = 0.001
 
@@ -89,9 +90,9 @@ def identify(
     ABC123 second 1.00
     """
     catalogue, tracklets = Catalogue(orbits), read_tracklets(observations, observer, sigma, debias)
-    attribution, workers = Attribution(tracklets), Workers(executor, n_threads, progress)
+    attribution = Attribution(tracklets)
     days = attribution.screen.ends["days"]
-    answers = scan(attribution, catalogue, days, tracklets.inverse_c, workers)
+    answers = scan(attribution, catalogue, days, tracklets.inverse_c, executor, n_threads, progress)
     found = Matches(*map(np.concatenate, zip(NO_MATCHES, *answers, strict=True)))
 
     total = np.bincount(found.tracklet, found.likelihood, len(tracklets.names))
@@ -111,7 +112,7 @@ def identify(
         )
     for part, _, index in catalogue.share_out(found.orbit):
         warn_if_unconstrained(part.orbit, "the probabilities", index)
-    return QTable(
+    return ResultTable(
         {
             "designation": tracklets.names[found.tracklet],
             "orbit": found.orbit,

@@ -39,14 +39,6 @@ class Chunk(NamedTuple):
     """If the chunk is one fit that is not well constrained."""
 
 
-class Workers(NamedTuple):
-    """The options that say how a long task is run."""
-
-    executor: Executor | None
-    n_threads: int
-    progress: bool | None
-
-
 def _answer(
     question: Callable[[Chunk], Result], part: Part, ephemeris: Ephemeris, inverse_c: float
 ) -> tuple[Result, list[Integers]]:
@@ -65,7 +57,9 @@ def scan(
     catalogue: Catalogue,
     days: Floats,
     inverse_c: float,
-    workers: Workers,
+    executor: Executor | None,
+    n_threads: int,
+    progress: bool | None,
 ) -> list[Result]:
     """Return the answer for each chunk. The chunks, and so the answers, depend on no worker.
 
@@ -82,10 +76,8 @@ def scan(
         for part, rows in cuts
     )
     tasks = ((question, chunk, current_ephemeris(), inverse_c) for chunk in chunks)
-    executor, n_threads, progress = workers
     coming = run_in_order(_answer, tasks, executor, n_threads, _CHUNKS_FOR_EACH_WORKER)
-    is_shown = progress is not False and len(cuts) > 1
-    results = list(show_progress(coming, len(cuts)) if is_shown else coming)
+    results = list(show_progress(coming, len(cuts), len(cuts) > 1 and progress))
 
     for model, forces in {(part.elements.model, part.elements.forces) for part in catalogue.parts}:
         ForceModel(model, forces=forces).warn_beyond_asteroids(days)

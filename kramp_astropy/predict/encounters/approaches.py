@@ -7,6 +7,7 @@ import numpy as np
 from astropy.table import QTable
 from astropy.time import Time
 
+from ..._utils.display import ResultTable
 from ..._utils.tables import mask_nan
 from ...core.arrays import Records
 from ...core.constants import AU_KM
@@ -125,7 +126,7 @@ def close_approaches(
         "errors": np.where(np.isnan(errors["share"]), kinds, "samples"),
         "share": mask_nan(errors["share"].copy(), u.one),
     }
-    return QTable(columns, meta=model_meta(elements))
+    return ResultTable(columns, meta=model_meta(elements))
 
 
 def find_approaches(orbit: OrbitLike, search: Search, reach: float) -> tuple[Encounters, Records]:

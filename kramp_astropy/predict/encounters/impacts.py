@@ -1,8 +1,6 @@
 """Possible impacts, with their probabilities and, on the Earth or the Moon, their places."""
 
-import contextlib
-import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import astropy.units as u
@@ -10,11 +8,11 @@ import erfa
 import numpy as np
 from astropy.table import QTable
 from astropy.time import Time
-from astropy.utils.console import ProgressBar
 
+from ..._utils.display import ResultTable
 from ..._utils.tables import mask_nan
+from ..._utils.workers import progress_bar
 from ...core.constants import DAY_SECONDS
-from ...encounters.line_of_variations import Progress
 from ...encounters.probability import PossibleImpact, Risk
 from ...encounters.search import ENTRY_HEIGHT_KM, SURFACE, Encounters, Search
 from ...fitting.spread import assess_risk
@@ -80,7 +78,7 @@ def impacts(
     n_threads : int, optional
         See :ref:`common-arguments`.
     progress : bool, optional
-        False hides the progress bar, which a long search shows if standard error is a terminal.
+        False hides the progress bar, which a long search shows in a terminal or a notebook.
 
     Returns
     -------
@@ -128,15 +126,6 @@ def impacts(
     return tabulate_impacts(as_elements(orbit), find_impacts(orbit, search, seed, progress))
 
 
-@contextlib.contextmanager
-def _progress_bar(*, is_shown: bool) -> Iterator[Progress]:
-    if not is_shown:
-        yield lambda done: None
-        return
-    with ProgressBar(100, file=sys.stderr) as bar:
-        yield lambda done: bar.update(int(100 * done))
-
-
 def find_impacts(orbit: OrbitLike, search: Search, seed: Any, progress: bool | None) -> Risk:
     """Return the possible impacts of all the orbits, whose entries carry the orbit's index."""
     elements, rng = as_elements(orbit), np.random.default_rng(seed)
@@ -146,11 +135,16 @@ def find_impacts(orbit: OrbitLike, search: Search, seed: Any, progress: bool | N
         return Risk([PossibleImpact(nominal[i : i + 1], np.nan, np.nan) for i in rows], np.nan)
     found, completeness, size = [], np.nan, elements.size
     is_long = size * (search.last - search.first) > _QUIET_ORBIT_DAYS
-    with _progress_bar(is_shown=is_long and progress is not False) as report:
+    with progress_bar(size, is_long and progress) as bar:
+
+        def report(done: float) -> None:
+            bar.update(i + done - bar.n)
+
         for i in range(size):
-            risk = assess_risk(orbit, i, search, rng, lambda done, i=i: report((i + done) / size))  # type: ignore[misc]
+            risk = assess_risk(orbit, i, search, rng, report)
             for impact in risk.impacts:
                 impact.entries.rows["orbit"] = i
+            report(1)
             found += risk.impacts
             completeness = np.fmax(completeness, risk.completeness)
     return Risk(found, float(completeness))
@@ -181,4 +175,4 @@ def tabulate_impacts(elements: OrbitalElements, risk: Risk) -> QTable:
         columns[name] = mask_nan(np.array([row.get(name, np.nan) for _, row in described]), unit)
     columns["speed"] = columns["speed"].unmasked
     completeness = None if np.isnan(risk.completeness) else risk.completeness
-    return QTable(columns, meta=model_meta(elements) | {"completeness": completeness})
+    return ResultTable(columns, meta=model_meta(elements) | {"completeness": completeness})

@@ -9,6 +9,7 @@ import numpy as np
 from astropy.table import QTable
 from astropy.time import Time
 
+from ..._utils.display import ResultTable
 from ..._utils.tables import mask_nan
 from ...core.arrays import Floats
 from ...core.constants import AU_KM, DAY_SECONDS, INVERSE_C
@@ -21,7 +22,7 @@ from ...geometry.solar_system import current_ephemeris
 from ...geometry.times import from_days, to_utc
 from ...orbits.catalogue import Catalogue, OrbitLike
 from ...orbits.classes import diameters_km
-from ..catalogues.scanning import Workers, scan
+from ..catalogues.scanning import scan
 from ..encounters.arguments import KM_S, read_span
 from ..sky_columns import local_sky
 from .ground import geodetic_columns, on_the_ground
@@ -116,7 +117,7 @@ def occultations(
     catalogue, given = Catalogue(orbit, "orbit"), as_stars(stars)
     watch = Watch(*read_span(start, stop), read_site(observer), body_radii(catalogue, diameter))
     find = functools.partial(watch.find, given, given.places())
-    answers = scan(find, catalogue, watch.days, INVERSE_C, Workers(None, n_threads, progress))
+    answers = scan(find, catalogue, watch.days, INVERSE_C, None, n_threads, progress)
     events = Events.join(answers)
     order = np.lexsort((events.star, events.orbit, events.day))
     events = Events(*(column[order] for column in events))
@@ -124,7 +125,7 @@ def occultations(
         warn_if_unconstrained(part.orbit, "the errors")
     names = {"orbit": events.orbit, "name": catalogue.names()[events.orbit], "star": events.star}
     columns, is_listed = _describe(events, given[events.star], watch)
-    return QTable(names | columns, meta={"ephemeris": current_ephemeris().name})[is_listed]
+    return ResultTable(names | columns, meta={"ephemeris": current_ephemeris().name})[is_listed]
 
 
 def read_site(observer: Any) -> Floats:

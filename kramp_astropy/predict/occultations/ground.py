@@ -6,6 +6,7 @@ import numpy as np
 from astropy.table import QTable
 from astropy.time import Time
 
+from ..._utils.display import ResultTable
 from ..._utils.tables import mask_nan
 from ...core.arrays import Floats
 from ...core.constants import AU_KM, INVERSE_C
@@ -70,7 +71,7 @@ def shadow_path(
     sky = local_sky(Observers(days, np.nan_to_num(fixed)), toward)
     for name in ("altitude", "sun_altitude"):
         columns[name] = mask_nan(np.asarray(getattr(sky[name], "unmasked", sky[name])), u.deg)
-    return QTable(columns)
+    return ResultTable(columns)
 
 
 def look_from_geocentre(orbit: OrbitLike, star: Stars, days: Floats) -> tuple[Floats, Floats]:

@@ -9,6 +9,7 @@ import numpy as np
 from astropy.table import QTable, Table
 from astropy.time import Time
 
+from ..._utils.display import ResultTable
 from ..._utils.tables import mask_nan
 from ..._utils.workers import show_progress
 from ...core.arrays import Records, check_count
@@ -77,7 +78,7 @@ def plan_night(
     seeing : `~astropy.units.Quantity` ['angle'], optional
         How far an object may move in one exposure.
     progress : bool, optional
-        False hides the progress bar, which is otherwise shown if standard error is a terminal.
+        False hides the progress bar, which is otherwise shown in a terminal or a notebook.
 
     Returns
     -------
@@ -130,7 +131,7 @@ def plan_night(
 
     objects = read_objects(orbits, progress)
     coming = (_assess_any(orbit, ends[0] if len(ends) else day) for _, orbit in objects)
-    assessed = list(coming if progress is False else show_progress(coming, len(objects)))
+    assessed = list(show_progress(coming, len(objects), progress))
     sound = {k: one for k, one in enumerate(assessed) if isinstance(one, Target)}
     order = sorted(sound, key=lambda k: -sound[k].scores.priority)
     pointings, reasons = schedule([sound[k] for k in order] if len(days) else [], night)
@@ -149,7 +150,9 @@ def plan_night(
     unsound = {k: why for k, why in enumerate(assessed) if k not in sound}
     left_out += [{"orbit": k, "rank": None, "reason": why} for k, why in unsound.items()]
     index = np.array(order, dtype=int)[pointings["rank"]]
-    table = QTable({"name": np.array([objects[k][0] for k in index], dtype=str), "orbit": index})
+    table = ResultTable(
+        {"name": np.array([objects[k][0] for k in index], dtype=str), "orbit": index}
+    )
     shown = [sound[k].scores for k in index]
     table.update(_columns(pointings, night, trail) | score_columns(shown))
     table["reason"] = np.array([one.explain() for one in shown], dtype=str)
