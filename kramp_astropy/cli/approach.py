@@ -35,8 +35,7 @@ from ..orbits.catalogue import as_elements
 from ..predict import close_approaches
 from ..predict.encounters.approaches import MAX_DISTANCE
 from ..predict.encounters.arguments import read_search
-from ..predict.encounters.impacts import HEIGHT, find_impacts, tabulate_impacts
-from ..predict.encounters.places import MAPPED
+from ..predict.encounters.impacts import HEIGHT, MAPPED, find_impacts, tabulate_impacts
 from .figures import Panel, add_plot_option, check_plot, save_plot
 from .inputs import add_reading_options, load_observations, load_orbit_if_any, radar_for
 from .messages import Exit, Failure, refuse_options, say

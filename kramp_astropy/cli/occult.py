@@ -10,10 +10,10 @@ from astropy.time import Time
 
 from .._utils.summary import counted
 from .._utils.tables import column_values
+from ..geometry.observers import read_site
 from ..geometry.times import format_date, to_days
 from ..orbits.catalogue import OrbitLike, as_elements
 from ..predict import occultations
-from ..predict.occultations.events import read_site
 from ..tabular.containers import load_tables, parsing
 from ..tabular.formats import SIGNATURES, declared_format
 from ..tabular.report import Report

@@ -9,9 +9,9 @@ import numpy as np
 
 from ..core.arrays import N_PARAMETERS, Flags, Floats
 from ..core.lsq.corrector import displaced
+from ..orbits.element_arrays import variations_of
 from ..orbits.elements import OrbitalElements, motion_of
 from ..orbits.motion import Motion
-from ..orbits.uncertainty import sigma_variations
 
 RANGE_SIGMAS = 3.0
 """The width of a range of errors, as in JPL's tables of approaches."""
@@ -65,8 +65,7 @@ class Gaussian:
     @classmethod
     def of(cls, orbit: OrbitalElements, arc_days: float = math.inf) -> Self:
         """Take one orbit that has a covariance."""
-        basis = sigma_variations(orbit.ravel().full_covariance, orbit.covariance_labels)[0]
-        return cls(motion_of(orbit), basis, arc_days)
+        return cls(motion_of(orbit), variations_of(orbit)[0], arc_days)
 
     def at(self, offsets: Floats) -> Motion:
         """Return the orbits at some offsets (n, k)."""

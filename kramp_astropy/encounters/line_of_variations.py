@@ -127,11 +127,8 @@ class Explorer:
         new = np.linspace(-_LINE_SIGMAS, _LINE_SIGMAS, _FIRST_NODES)
         while len(new):
             offsets = np.outer(new, axis)
-            motion, variations = (
-                self.gaussian.at(offsets),
-                self.gaussian.variations(offsets, axis[None]),
-            )
-            found, widest, _ = search.follow(motion, REACH, variations)
+            variations = self.gaussian.variations(offsets, axis[None])
+            found, widest, _ = search.follow(self.gaussian.at(offsets), REACH, variations)
             # Neighbours are to stay within half the reach, and half their distance from a body.
             wanted = 2 * np.linalg.norm(widest[:, 0], axis=-1) / REACH
             miss, slope = (np.linalg.norm(part, axis=-1).ravel() for part in self.miss(found))

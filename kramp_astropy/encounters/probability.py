@@ -67,10 +67,9 @@ def _entries(search: Search, motion: Motion, last: float, report: Progress) -> l
     parts, size = [], len(motion.epochs)
     for start in range(0, size, ORBITS_AT_ONCE):
         rows = slice(start, start + ORBITS_AT_ONCE)
-        parts.append(
-            search.follow(motion.take(rows), SURFACE, spans=(search.first, last)).encounters
-        )
-        parts[-1].rows["orbit"] += start
+        found = search.follow(motion.take(rows), SURFACE, spans=(search.first, last)).encounters
+        found.rows["orbit"] += start
+        parts.append(found)
         report(min(rows.stop / size, 1.0))
     found = Encounters.join(parts)
     found = found[found.is_entry & search.wants(found)]
@@ -95,9 +94,8 @@ def _count_strata(
     explorer: Explorer, likely: list[VirtualImpactor], rng: "np.random.Generator", report: Progress
 ) -> list[PossibleImpact]:
     """Count the impacts of samples that are spread evenly along the axis that decides most."""
-    samples = explorer.gaussian.draw(
-        likely[0].axes[0], normal_quantile(_strata(N_SAMPLES, rng)), rng
-    )
+    along = normal_quantile(_strata(N_SAMPLES, rng))
+    samples = explorer.gaussian.draw(likely[0].axes[0], along, rng)
     last = min(max(one.day for one in likely) + PASSAGE_GAP_DAYS, explorer.search.last)
     impacts = []
     for entries in _entries(explorer.search, samples, last, report):
@@ -129,10 +127,8 @@ class _Slices:
         first, last = np.clip(ends, -FARTHEST_SIGMAS, FARTHEST_SIGMAS)
         edges = np.linspace(first, last, _CELLS + 1)
         aside = ((edges[1:] + edges[:-1]) / 2 - across) * stretching[1]
-        half = (
-            np.sqrt(np.maximum(radius**2 - aside**2 - self.impactor.miss[2] ** 2, 0))
-            / stretching[0]
-        )
+        half = np.sqrt(np.maximum(radius**2 - aside**2 - self.impactor.miss[2] ** 2, 0))
+        half /= stretching[0]
         return edges, normal_mass(edges[:-1], edges[1:]) * normal_mass(along - half, along + half)
 
     @property
@@ -193,9 +189,8 @@ def _sample_lines(
     if not (chance := float(chances.mean())):
         return []
     entries = _resample(found, chances[found.orbit], n_lines)
-    return [
-        PossibleImpact(entries, chance, _stratified_variance(chances) + (_SETTLED**2 * chance) ** 2)
-    ]
+    variance = _stratified_variance(chances) + (_SETTLED**2 * chance) ** 2
+    return [PossibleImpact(entries, chance, variance)]
 
 
 def _resample(entries: Encounters, weights: Floats, size: int) -> Encounters:
@@ -219,10 +214,7 @@ def _merge(impacts: list[PossibleImpact]) -> list[PossibleImpact]:
 
 
 def search_impacts(
-    gaussian: Gaussian,
-    search: Search,
-    rng: "np.random.Generator",
-    report: Progress,
+    gaussian: Gaussian, search: Search, rng: "np.random.Generator", report: Progress
 ) -> Risk:
     """Find a covariance's impacts. Count the likely ones, and sample lines for the rest."""
     nominal = search.find(gaussian.nominal, REACH)
@@ -235,11 +227,9 @@ def search_impacts(
     rated = [(float(_Slices(one).generous[1].sum()), one) for one in found]
     rated = sorted((pair for pair in rated if pair[0] > _NEGLIGIBLE), key=lambda pair: -pair[0])
     likely = [one for chance, one in rated if chance > _LEAST_COUNTED]
-    counted = (
-        _count_strata(explorer, likely, rng, lambda done: report(0.7 + 0.1 * done))
-        if likely
-        else []
-    )
+    counted = []
+    if likely:
+        counted = _count_strata(explorer, likely, rng, lambda done: report(0.7 + 0.1 * done))
 
     def covers(impact: PossibleImpact, impactor: VirtualImpactor) -> bool:
         near = np.abs(impact.entries.day - impactor.day) < PASSAGE_GAP_DAYS
@@ -255,9 +245,8 @@ def search_impacts(
     rated = [pair for pair in rated if not any(covers(impact, pair[1]) for impact in counted)]
     shares, impacts = np.sqrt([chance for chance, _ in rated]), counted
     for i, (_, one) in enumerate(rated):
-        n_lines = int(
-            np.clip(_LINES * shares[i] / max(shares.sum(), _FULL_SHARE), _FEWEST_LINES, _MOST_LINES)
-        )
+        wanted = _LINES * shares[i] / max(shares.sum(), _FULL_SHARE)
+        n_lines = int(np.clip(wanted, _FEWEST_LINES, _MOST_LINES))
         impacts += _sample_lines(explorer, one, n_lines, rng)
         report(0.8 + 0.2 * (i + 1) / len(rated))
     return Risk(_merge(impacts), completeness)

@@ -21,12 +21,8 @@ from ..orbits.motion import MAX_STEPS, Motion
 NAMES = np.array([body.name for body in BODIES])
 
 # The mean radii, in the order of the bodies, and the two of WGS 84's spheroid.
-MEAN_RADII = (
-    np.array(
-        [695_700, 2439.4, 6051.8, 6371, 1737.4, 3389.5, 69_911, 58_232, 25_362, 24_622, 1188.3]
-    )
-    / AU_KM
-)
+_KM = [695_700, 2439.4, 6051.8, 6371, 1737.4, 3389.5, 69_911, 58_232, 25_362, 24_622, 1188.3]
+MEAN_RADII = np.array(_KM) / AU_KM
 _EARTH_RADII = np.array([6378.137, 6356.752]) / AU_KM
 
 ENTRY_HEIGHT_KM = 100
@@ -163,9 +159,8 @@ class Search:
 
     def wants(self, found: Encounters) -> Flags:
         """Mark the encounters that are with these bodies and between these dates."""
-        return (
-            np.isin(found.body, self.bodies) & (found.day >= self.first) & (found.day <= self.last)
-        )
+        is_within = (found.day >= self.first) & (found.day <= self.last)
+        return np.isin(found.body, self.bodies) & is_within
 
     def find(self, motion: Motion, reach: float, variations: Floats | None = None) -> Encounters:
         """Return those encounters of `follow` that the search `wants`."""

@@ -13,12 +13,7 @@ from ..core.arrays import Floats
 from ..core.constants import AU_KM, INVERSE_C
 from . import directions
 from .frame import KrampFrame
-from .observers import (
-    Observers,
-    as_observers,
-    check_same_times,
-    own_obstime,
-)
+from .observers import Observers, as_observers, check_same_times, own_obstime
 from .quantities import common_shape, require, to_ecliptic, to_equatorial
 from .times import check_time, to_days
 
@@ -136,7 +131,8 @@ def from_coord(coord: Any, obstime: Any, observer: Any, light_time: bool | None)
         return Astrometry(
             obstime, Observers(days, circular=True), vectors, distance, 0.0, frame.name
         )
-    heliocentric, apparent = directions.is_heliocentric(frame), directions.is_apparent(frame)
+    heliocentric = isinstance(frame, directions.HELIOCENTRIC)
+    apparent = isinstance(frame, directions.APPARENT)
     if distance is None and heliocentric:
         raise ValueError(
             f"coord is a direction from the Sun (frame {frame.name!r}), which is not an "
@@ -159,9 +155,7 @@ def from_coord(coord: Any, obstime: Any, observer: Any, light_time: bool | None)
     if distance is not None and heliocentric:
         point = distance[..., None] * to_ecliptic(directions.heliocentric_to_icrf(frame, vectors))
         line = point - observers.viewpoints["position"]
-        line = (
-            line - inverse_c * erfa.ufunc.pm(line)[..., None] * observers.viewpoints["sun_velocity"]
-        )
+        line -= inverse_c * erfa.ufunc.pm(line)[..., None] * observers.viewpoints["sun_velocity"]
         distance = np.linalg.norm(line, axis=-1)
         return Astrometry(obstime, observers, line / distance[..., None], distance, inverse_c)
     vectors = directions.to_astrometric(directions.dated(frame, obstime), vectors, observers)

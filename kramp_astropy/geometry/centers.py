@@ -9,6 +9,7 @@ import numpy as np
 
 from ..core.arrays import Flags, Floats, Integers
 from ..core.nbody.bodies import BODIES, EARTH, HILL_RADIUS, MOON, PLUTO, SUN
+from .quantities import check_word
 from .solar_system import current_ephemeris
 from .states import origin_states
 
@@ -30,7 +31,8 @@ class Center(NamedTuple):
     @property
     def title(self) -> str:
         """As a sentence has it."""
-        return f"the {self.name.title()}" if self.body in (SUN, EARTH) else self.name.title()
+        name = self.name.title()
+        return f"the {name}" if self.body in (SUN, EARTH, MOON) else name
 
     @property
     def is_planet(self) -> bool:
@@ -89,9 +91,7 @@ PLANETS = [center for center in CENTERS.values() if center.body not in (SUN, PLU
 
 def as_center(center: Any) -> Center:
     """Read a ``center`` argument."""
-    if not isinstance(center, str) or center.lower() not in CENTERS:
-        raise ValueError(f"center must be one of {', '.join(CENTERS)}, not {center!r}")
-    return CENTERS[center.lower()]
+    return CENTERS[check_word(center, "center", CENTERS, any_case=True)]
 
 
 def holding_bodies(states: Floats, days: Floats) -> Integers:

@@ -28,13 +28,14 @@ from astropy.time import Time
 
 from ..core.arrays import Floats
 from ..core.constants import J2000, LIGHT_SPEED
-from .observers import Observers, as_observers
-from .quantities import AU_PER_DAY, refuse_masked, require, to_equatorial
+from .observers import Observers, as_observers, frame_origin
+from .quantities import refuse_masked, require, to_equatorial
 from .rotation import to_celestial
 from .times import to_days, to_tdb
 
 _ON_THE_GROUND = (AltAz, HADec)
-_APPARENT = (
+# The frames whose directions include aberration, those at the Sun, and those of the stars.
+APPARENT = (
     GCRS,
     TETE,
     CIRS,
@@ -44,13 +45,13 @@ _APPARENT = (
     coordinates.GeocentricTrueEcliptic,
     *_ON_THE_GROUND,
 )
-_HELIOCENTRIC = (
+HELIOCENTRIC = (
     coordinates.HeliocentricEclipticIAU76,
     coordinates.HeliocentricMeanEcliptic,
     coordinates.HeliocentricTrueEcliptic,
     coordinates.HCRS,
 )
-_ASTROMETRIC = (
+ASTROMETRIC = (
     ICRS,
     coordinates.FK5,
     coordinates.FK4,
@@ -63,24 +64,9 @@ _ASTROMETRIC = (
 )
 
 
-def is_apparent(frame: BaseCoordinateFrame) -> bool:
-    """Tell whether a frame's directions include aberration."""
-    return isinstance(frame, _APPARENT)
-
-
-def is_astrometric(frame: BaseCoordinateFrame) -> bool:
-    """Tell whether a frame's directions are those measured against the stars."""
-    return isinstance(frame, _ASTROMETRIC)
-
-
-def is_heliocentric(frame: BaseCoordinateFrame) -> bool:
-    """Tell whether a frame's origin is the Sun."""
-    return isinstance(frame, _HELIOCENTRIC)
-
-
 def check_frame(frame: BaseCoordinateFrame, name: str) -> None:
     """Refuse a frame whose meaning for an observation is not known."""
-    if not isinstance(frame, _APPARENT + _HELIOCENTRIC + _ASTROMETRIC):
+    if not isinstance(frame, APPARENT + HELIOCENTRIC + ASTROMETRIC):
         raise ValueError(
             f"{name} is in the {frame.name!r} frame, which is not a frame of the sky; use an "
             "astrometric one such as ICRS, or an apparent one such as GCRS or AltAz"
@@ -126,11 +112,7 @@ def frame_observers(coord: SkyCoord | BaseCoordinateFrame, days: Floats) -> Obse
     """
     frame, sites = getattr(coord, "frame", coord), None
     if "obsgeoloc" in frame.frame_attributes:
-        position = frame.obsgeoloc.get_xyz(xyz_axis=-1).to_value(u.au)
-        velocity = frame.obsgeovel.get_xyz(xyz_axis=-1).to_value(AU_PER_DAY)
-        sites = Observers(
-            days, free=np.concatenate(np.broadcast_arrays(position, velocity), axis=-1)
-        )
+        sites = Observers(days, free=frame_origin(frame))
     elif getattr(coord, "location", None) is not None:
         sites = as_observers(coord.location, days)
     return sites if sites is not None and (sites.fixed.any() or sites.free.any()) else None
@@ -140,7 +122,7 @@ def to_astrometric(frame: BaseCoordinateFrame, vectors: Floats, observers: Obser
     """Turn unit vectors on a frame's axes into astrometric directions."""
     if isinstance(frame, ICRS):
         return vectors
-    if not is_apparent(frame):
+    if not isinstance(frame, APPARENT):
         return _transform(vectors, frame, ICRS())
     if isinstance(frame, _ON_THE_GROUND):
         vectors = _from_ground(frame, vectors, observers)
@@ -164,7 +146,7 @@ def straighten(vectors: Floats, distance: Floats, observers: Observers) -> Float
 
 def from_astrometric(frame: BaseCoordinateFrame, vectors: Floats, observers: Observers) -> Floats:
     """Turn astrometric directions into unit vectors on a frame's axes."""
-    if not is_apparent(frame):
+    if not isinstance(frame, APPARENT):
         return _transform(vectors, ICRS(), frame)
     vectors = erfa.ufunc.s2c(*erfa.atciqz(*erfa.ufunc.c2s(vectors), _aberration(observers)))
     if isinstance(frame, _ON_THE_GROUND):

@@ -6,12 +6,7 @@ from typing import Any
 
 import astropy.units as u
 import numpy as np
-from astropy.coordinates import (
-    GCRS,
-    BaseCoordinateFrame,
-    EarthLocation,
-    SkyCoord,
-)
+from astropy.coordinates import GCRS, BaseCoordinateFrame, EarthLocation, SkyCoord
 from astropy.time import Time
 
 from ..core.arrays import VIEWPOINT, Flags, Floats, Integers, Records, flatten
@@ -105,6 +100,16 @@ def as_observers(observer: Any, days: Floats) -> Observers:
     return Observers(days, fixed=station_positions(as_codes(codes)))
 
 
+def read_site(observer: Any) -> Floats:
+    """Return the ITRS position of an observer, which is zero for the geocentre."""
+    site = as_observers(observer, np.zeros(()))
+    if site.free.any() or site.fixed.size != 3:
+        raise ValueError(
+            "observer must be one site on the ground; for several, make a call for each"
+        )
+    return site.fixed.reshape(3)
+
+
 def _stack(observers: Any, days: Floats) -> Observers:
     """Read a sequence of observers, one at a time."""
     times: Any = days if days.shape == (len(observers),) else [days] * len(observers)
@@ -128,19 +133,19 @@ def _spacecraft(frame: BaseCoordinateFrame, days: Floats) -> Observers:
         )
     if (obstime := own_obstime(frame)) is not None:
         check_same_times(to_days(obstime), days, "the observer's obstime")
-    origin = np.concatenate(
-        np.broadcast_arrays(
-            frame.obsgeoloc.get_xyz(xyz_axis=-1).to_value(u.au),
-            frame.obsgeovel.get_xyz(xyz_axis=-1).to_value(AU_PER_DAY),
-        ),
-        axis=-1,
-    )
     state = np.zeros((*frame.shape, 6))
     state[..., :3] = to_value(frame.cartesian.get_xyz(xyz_axis=-1), u.au, "observer")
     if frame.data.differentials:
         velocity = frame.velocity
         state[..., 3:] = to_value(velocity.get_d_xyz(xyz_axis=-1), AU_PER_DAY, "observer")
-    return Observers(days, free=state + origin)
+    return Observers(days, free=state + frame_origin(frame))
+
+
+def frame_origin(frame: BaseCoordinateFrame) -> Floats:
+    """Return the geocentric states (..., 6) that a frame has as its ``obsgeoloc`` and velocity."""
+    position = frame.obsgeoloc.get_xyz(xyz_axis=-1).to_value(u.au)
+    velocity = frame.obsgeovel.get_xyz(xyz_axis=-1).to_value(AU_PER_DAY)
+    return np.concatenate(np.broadcast_arrays(position, velocity), axis=-1)
 
 
 def own_obstime(coord: SkyCoord | BaseCoordinateFrame) -> Time | None:
@@ -167,6 +172,5 @@ def check_same_times(days: Floats, obstime_days: Floats, name: str) -> None:
 def geocentric_position(location: EarthLocation, obstime: Time) -> u.Quantity:
     """Return the geocentric ICRF positions (..., 3) of places on the Earth."""
     observers = as_observers(location, to_days(obstime))
-    return (
-        np.broadcast_to(observers.geocentric[..., :3], (*observers.shape, 3)) * u.au.to(u.km) * u.km
-    )
+    km = observers.geocentric[..., :3] * u.au.to(u.km)
+    return np.broadcast_to(km, (*observers.shape, 3)) * u.km

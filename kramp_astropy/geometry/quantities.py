@@ -1,5 +1,6 @@
 """Checked conversion of a caller's quantities to plain arrays."""
 
+from collections.abc import Collection
 from typing import Any
 
 import astropy.units as u
@@ -63,6 +64,17 @@ def to_value(quantity: Any, unit: u.UnitBase, name: str) -> Floats:
     values = np.array(values, dtype=float)
     require(np.isfinite(values), f"{name} is NaN or infinite")
     return values
+
+
+def check_word(word: Any, name: str, choices: Collection[str], *, any_case: bool = False) -> Any:
+    """Return an argument that must be one of some words, as they are spelled."""
+    spelled = word.lower() if any_case and isinstance(word, str) else word
+    if not isinstance(word, str) or spelled not in choices:
+        wanted = f"one of {', '.join(choices)}"
+        if len(choices) == 2:
+            wanted = " or ".join(map(repr, choices))
+        raise ValueError(f"{name} must be {wanted}, not {word!r}")
+    return spelled
 
 
 def refuse_masked(array: Any, name: str) -> None:

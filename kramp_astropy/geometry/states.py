@@ -17,10 +17,10 @@ from astropy.time import Time
 from ..core.arrays import Floats
 from ..core.nbody.bodies import BODIES, SUN
 from .circular import circular_state
-from .directions import heliocentric_to_icrf, is_apparent, is_heliocentric
+from .directions import APPARENT, HELIOCENTRIC, heliocentric_to_icrf
 from .frame import KrampFrame
 from .observers import check_same_times, own_obstime
-from .quantities import AU_PER_DAY, to_ecliptic, to_value
+from .quantities import AU_PER_DAY, check_word, to_ecliptic, to_value
 from .solar_system import current_ephemeris
 from .times import to_days
 
@@ -36,8 +36,7 @@ def from_state_array(states: Floats) -> CartesianRepresentation:
 def origin_states(origin: str, days: Floats) -> Floats:
     """Return the heliocentric states (..., 6) of the barycentre or of a body, given by name."""
     names = [*(body.name for body in BODIES), "barycenter"]
-    if (name := str(origin).lower().replace("centre", "center")) not in names:
-        raise ValueError(f"origin must be one of {', '.join(names)}, not {origin!r}")
+    name = check_word(str(origin).lower().replace("centre", "center"), "origin", names)
     if name == "sun":  # A conic needs no ephemeris, and so has no limit to its dates.
         return np.zeros(6)
     ephemeris = current_ephemeris()
@@ -52,14 +51,14 @@ def to_state_array(state: Any, epoch: Time) -> Floats:
     frame, days = getattr(state, "frame", state), to_days(epoch)
     if (obstime := own_obstime(state)) is not None:
         check_same_times(days, to_days(obstime), "epoch")
-    if is_apparent(frame):
+    if isinstance(frame, APPARENT):
         raise ValueError(
             f"a state in the {frame.name!r} frame is an apparent one; give a heliocentric or "
             "barycentric state"
         )
     if isinstance(frame, KrampFrame):
         return np.concatenate(_cartesian(frame.data), axis=-1) + circular_state(days)
-    if is_heliocentric(frame):
+    if isinstance(frame, HELIOCENTRIC):
         parts = [heliocentric_to_icrf(frame, part) for part in _cartesian(frame.data)]
         return np.concatenate([to_ecliptic(part) for part in parts], axis=-1)
     parts = [to_ecliptic(part) for part in _cartesian(frame.transform_to(ICRS()).data)]

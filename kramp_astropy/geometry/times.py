@@ -4,7 +4,6 @@ astropy takes TT − UTC as 32.184 s before 1960, warns about dates far from tod
 download leap seconds. The conversions here use ERFA directly and add ΔT.
 """
 
-from collections.abc import Sequence
 from typing import Any
 
 import erfa
@@ -31,8 +30,9 @@ _tdb_minus_tt = Tabulated(
 def check_time(time: Any, name: str) -> Time:
     """Return the argument ``name`` if it is a usable `~astropy.time.Time`."""
     if isinstance(time, list | tuple) and time and all(isinstance(item, Time) for item in time):
-        # astropy would bring them to one scale itself, with no ΔT.
-        time = Time(time if len({item.scale for item in time}) == 1 else _in_tdb(time, name))
+        if len({item.scale for item in time}) > 1:  # astropy would convert them with no ΔT.
+            time = [to_tdb(check_time(item, name)) for item in time]
+        time = Time(time)
     if not isinstance(time, Time):
         raise TypeError(
             f"{name} must be an astropy Time, such as Time('2024-03-01') or "
@@ -45,8 +45,11 @@ def check_time(time: Any, name: str) -> Time:
     return time
 
 
-def _in_tdb(times: Sequence[Time], name: str) -> list[Time]:
-    return [to_tdb(check_time(time, name)) for time in times]
+def one_time(time: Any, name: str) -> Time:
+    """Return an argument that must be a single time, as a scalar."""
+    if (time := check_time(time, name)).size != 1:
+        raise ValueError(f"{name} must be a single time, but its shape is {time.shape}")
+    return time.reshape(())
 
 
 def to_days(time: Time) -> Floats:

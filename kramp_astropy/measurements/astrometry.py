@@ -8,6 +8,7 @@ import numpy as np
 from astropy.table import QTable
 from numpy.typing import NDArray
 
+from .._utils.summary import first_few
 from .._utils.tables import column_values
 from ..core.arrays import Floats
 from ..exceptions import OrbitError, warn
@@ -46,9 +47,8 @@ def as_astrometry(
     require(np.isfinite(ra + dec), "a direction in coord is NaN")
     require(np.abs(dec) <= np.pi / 2, "a declination is beyond a pole")
     observers, directions = _stations(table, observer, days), to_ecliptic(erfa.s2c(ra, dec))
-    return Astrometry(
-        table["obstime"], observers, directions, None, as_inverse_c(light_time)
-    ), table
+    inverse_c = as_inverse_c(light_time)
+    return Astrometry(table["obstime"], observers, directions, None, inverse_c), table
 
 
 def _stations(table: QTable, observer: Any, days: Floats) -> Observers:
@@ -87,8 +87,7 @@ def object_name(table: QTable) -> str | None:
 
 def different_objects(names: list[str]) -> OrbitError:
     """Make the error for a table of more than one object."""
-    listed = ", ".join(names[:20]) + (", ..." if len(names) > 20 else "")
     return OrbitError(
-        f"the observations are of {len(names)} different objects: {listed}. Choose "
+        f"the observations are of {len(names)} different objects: {first_few(names, 20)}. Choose "
         "one with read_observations(..., designation=...) or --designation"
     )

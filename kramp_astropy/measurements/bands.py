@@ -12,16 +12,8 @@ _TO_V = {
     "z": 0.37, "y": 0.36, "w": 0.16, "c": -0.05, "o": 0.33, "v": 0.0,
 }  # fmt: skip
 # It gives no figure for these. Gaia's blue and red bands lie near g and I, and VR between its two.
-_TO_V |= {
-    "Vj": 0.0,
-    "Rc": 0.4,
-    "Ic": 0.8,
-    "Bj": -0.8,
-    "Uj": -1.3,
-    "Gb": -0.28,
-    "Gr": 0.8,
-    "VR": 0.2,
-}
+_TO_V |= {"Vj": 0.0, "Rc": 0.4, "Ic": 0.8, "Bj": -0.8, "Uj": -1.3}
+_TO_V |= {"Gb": -0.28, "Gr": 0.8, "VR": 0.2}
 
 
 def _band_offset(band: str) -> float:

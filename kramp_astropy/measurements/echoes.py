@@ -164,9 +164,8 @@ def match_echoes(
             "radar measures the light time, so it cannot go with light_time=False or KrampFrame"
         )
     known = [""] if table is None else np.unique(table["designation"]).tolist()
-    aliases = radar.meta.get("aliases", {}) | (
-        {} if table is None else table.meta.get("aliases", {})
-    )
+    theirs = {} if table is None else table.meta.get("aliases", {})
+    aliases = radar.meta.get("aliases", {}) | theirs
 
     def main_name(name: str) -> str:
         return aliases.get(normalize(name), normalize(name))

@@ -63,10 +63,8 @@ class Observed:
         """Leave out the rows of a spacecraft or roving observer whose position is not given."""
         if (table := self.table) is None or (self.observer is not None and np.ndim(self.observer)):
             return self
-        stations, position = (
-            as_codes(table["station"]),
-            column_values(table, "observer_position", u.au),
-        )
+        stations = as_codes(table["station"])
+        position = column_values(table, "observer_position", u.au)
         unplaced = is_moving(stations) & np.isnan(position[:, 0])
         if not unplaced.any() or unplaced.all():
             return self

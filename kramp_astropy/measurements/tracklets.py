@@ -91,10 +91,8 @@ def read_tracklets(
     """Weight the observations as a fit would, and reduce those of each designation."""
     observed = read_table(observations, observer=observer, sigma=sigma, debias=debias)
     observed = observed.without_unplaced()
-    astrometry, (names, owner) = (
-        observed.astrometry,
-        number_by_appearance(observed.coord["designation"]),
-    )
+    astrometry = observed.astrometry
+    names, owner = number_by_appearance(observed.coord["designation"])
     seen, owner = _last_days(observed.measure(owner), np.sort(owner))
     bounds = np.searchsorted(owner, np.arange(len(names) + 1))
     starts = bounds[:-1]

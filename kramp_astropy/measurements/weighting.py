@@ -141,14 +141,13 @@ def _weigh(
     measurements["tracklet"] = np.where(precise, 0, tracklet)
     measurements["offset"] = OFFSET_SHARE * np.sqrt(arcsec.prod(axis=1, keepdims=True)) * ARCSEC
     measurements["scatter"] = np.hypot(scatter, _ROUNDING * step.max(axis=1)) * ARCSEC
-    measurements["scatter_days"] = _ROUNDING * np.nan_to_num(
-        columns.number("precision_time", u.day)
-    )
+    time_step = columns.number("precision_time", u.day)
+    measurements["scatter_days"] = _ROUNDING * np.nan_to_num(time_step)
     measurements["correlation"] = correlation
     # Gaia keeps exact time, and the sigmas of an occultation include the error of its timing.
     clock = columns.number("sigma_time", u.day)
     clock = np.where(np.isnan(clock), ~precise * (CLOCK_ERROR / DAY_SECONDS), clock)
-    measurements["sigma_days"] = np.fmax(columns.number("precision_time", u.day) / 2, clock)
+    measurements["sigma_days"] = np.fmax(time_step / 2, clock)
 
 
 def _raise_to_floor(

@@ -140,9 +140,7 @@ class FrozenBatch(ShapedLikeNDArray):
             name: np.concatenate([part._flat(name) for part in parts])[index]
             for name in first._arrays
         }
-        settings: dict[str, Any] = copy.deepcopy(
-            first._settings | {"meta": _joined_meta(parts, index)}
-        )
+        settings = copy.deepcopy(first._settings | {"meta": _joined_meta(parts, index)})
         if "forces" in settings:
             each = [part._settings["forces"] for part in parts]
             settings["forces"] = shared_forces(first._settings["model"], each)

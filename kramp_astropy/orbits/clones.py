@@ -7,11 +7,7 @@ import numpy as np
 from ..core.arrays import N_PARAMETERS, Floats
 from ..core.lsq.corrector import displaced
 from ..exceptions import warn
-from ..geometry.times import format_date
-from .element_arrays import ElementArrays
-from .uncertainty import sigma_variations
-
-_J2000_DATE = np.datetime64(format_date(0.0))
+from .element_arrays import ElementArrays, arc_dates, variations_of
 
 
 def draw_parameters(orbits: ElementArrays, n: int, rng: "np.random.Generator") -> Floats:
@@ -26,19 +22,9 @@ def draw_parameters(orbits: ElementArrays, n: int, rng: "np.random.Generator") -
             "an orbit here is not well constrained, so samples from its covariance mislead; "
             "sample the whole fit of that object instead"
         )
-    motion = orbits._motion
-    bases = sigma_variations(orbits._flat("covariance"), orbits.covariance_labels)
+    motion, arc = orbits._motion, arc_dates(orbits)
     drawn = np.empty((orbits.size, n, N_PARAMETERS))
-    for k, basis in enumerate(bases):
-        steps, reach = rng.normal(size=(n, len(basis))), _reach(orbits, motion.epochs[k])
-        drawn[k] = displaced(motion.parameters[k], basis, steps, reach)
+    for k, basis in enumerate(variations_of(orbits)):
+        reach = math.inf if arc is None else float(np.abs(arc - motion.epochs[k]).max())
+        drawn[k] = displaced(motion.parameters[k], basis, rng.normal(size=(n, len(basis))), reach)
     return drawn.reshape(*orbits.shape, n, N_PARAMETERS)
-
-
-def _reach(orbits: ElementArrays, epoch: float) -> float:
-    """Return the days from an epoch to the far end of the arc. An unknown arc counts as long."""
-    try:
-        first, last = (np.array(orbits.meta["arc"], "datetime64[D]") - _J2000_DATE).astype(float)
-    except (KeyError, TypeError, ValueError):
-        return math.inf
-    return float(max(epoch - first, last - epoch))

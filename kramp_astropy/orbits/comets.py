@@ -10,9 +10,8 @@ from ..core.constants import K
 from ..core.nbody.bodies import GM, SUN
 from ..core.nbody.propagation import Track
 from ..geometry.solar_system import current_ephemeris
-from .element_arrays import fixed_in
+from .element_arrays import fixed_in, variations_of
 from .elements import OrbitalElements, conics_of, motion_of
-from .uncertainty import sigma_variations
 
 # Catalogues give these orbits at 250 au. From 60 au on, they change by about 1e-6/au.
 _FAR, _FAR_ENOUGH = 250.0, 60.0
@@ -29,11 +28,9 @@ def _far_away(orbits: OrbitalElements, senses: list[int]) -> Track:
     days = np.minimum(np.sqrt(2 * _FAR**3) / (3 * K), orbits.period.value / 2)
     days = conics_of(orbits)[:, 5:] + days[:, None] * senses
     days = days.clip(ephemeris.span[0] + 1, ephemeris.span[1] - 1).ravel()
-    variations = None
-    if orbits.covariance is not None:
-        variations = sigma_variations(orbits.full_covariance, orbits.covariance_labels)
     motion = replace(motion, forces=replace(motion.forces, model="planets"))
-    states, shifts = motion.states(np.repeat(np.arange(orbits.size), len(senses)), days, variations)
+    orbit = np.repeat(np.arange(orbits.size), len(senses))
+    states, shifts = motion.states(orbit, days, variations_of(orbits))
     states += ephemeris.state(SUN, days)
     states[erfa.ufunc.pm(states[:, :3]) < _FAR_ENOUGH] = np.nan
     return Track(states, shifts)

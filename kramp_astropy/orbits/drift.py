@@ -7,9 +7,9 @@ import numpy as np
 from ..core.arrays import Floats, flatten
 from ..core.constants import GM_SUN, K
 from ..core.twobody.conics import states_from_elements
+from .element_arrays import variations_of
 from .elements import OrbitalElements, conics_of, motion_of
 from .nongravitational import Law
-from .uncertainty import sigma_variations
 
 # Equal steps in true anomaly follow a force that peaks at perihelion. These do to e = 0.99.
 _ANOMALIES = np.linspace(-np.pi, np.pi, 256, endpoint=False)
@@ -44,5 +44,5 @@ def mean_drift(orbits: OrbitalElements) -> tuple[Floats, Floats]:
         return drift, np.full(orbits.size, np.nan)
     by_lag = ((later - now) * terms[:, :2]).sum(axis=1) / _LAG_STEP
     gradient = np.column_stack([now, np.zeros(orbits.size), by_lag])
-    shifts = sigma_variations(orbits.full_covariance, orbits.covariance_labels)[..., 6:]
+    shifts = variations_of(orbits)[..., 6:]
     return drift, np.linalg.norm(shifts @ gradient[..., None], axis=(1, 2))

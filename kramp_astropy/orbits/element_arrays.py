@@ -172,6 +172,22 @@ def center_of(orbits: ElementArrays) -> Center:
     return CENTERS[orbits.center]
 
 
+def variations_of(orbits: ElementArrays) -> Floats:
+    """Return the changes (n, k, 10) whose squares sum to each covariance. With none, k is 0."""
+    if orbits.covariance is None:
+        return np.empty((orbits.size, 0, N_PARAMETERS))
+    return uncertainty.sigma_variations(orbits._flat("covariance"), orbits.covariance_labels)
+
+
+def arc_dates(orbits: ElementArrays) -> Floats | None:
+    """Return the noons of the first and the last date observed, if ``meta`` has them."""
+    try:
+        first, last = np.array(orbits.meta["arc"], "datetime64[D]") - np.datetime64("2000-01-01")
+    except (KeyError, TypeError, ValueError):
+        return None
+    return np.array([first, last]).astype(float)
+
+
 def require_heliocentric(orbits: ElementArrays, what: str) -> None:
     """Refuse orbits about a planet."""
     if (center := center_of(orbits)).is_planet:

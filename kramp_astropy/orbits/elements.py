@@ -33,7 +33,7 @@ from .moid import Origin, Planet
 from .motion import Forces, Model, Motion, days_since_perihelion
 from .names import find_rows
 from .nongravitational import NonGravitational, from_term_values
-from .summary import summarize_elements
+from .summary import SHOWN, summarize_elements
 
 _KRAMP_UNITS = dict.fromkeys(("delta", "beta", "epsilon", "b", "mu", "eta"), u.deg) | {"b": u.au}
 
@@ -126,12 +126,11 @@ class OrbitalElements(Summarized, ElementArrays):
         name: Any = None,
         meta: Mapping[str, Any] | None = None,
     ) -> None:
-        conic = {"q": q, "e": e, "incl": incl, "node": node, "argper": argper}
-        given = conic | {"Tp": Tp, "epoch": epoch, "H": H, "G": G, "name": name}
+        given = {"q": q, "e": e, "incl": incl, "node": node, "argper": argper, "Tp": Tp}
+        given |= {"epoch": epoch, "H": H, "G": G, "name": name}
         given |= {"model": model, "forces": forces, "center": center}
-        self.__setstate__(
-            read_arguments(given, covariance, covariance_labels, nongravitational, meta)
-        )
+        state = read_arguments(given, covariance, covariance_labels, nongravitational, meta)
+        self.__setstate__(state)
 
     def __setstate__(self, state: tuple[Any, ...]) -> None:
         shape, arrays, settings = state  # The pickles of early releases lack these two.
@@ -275,18 +274,8 @@ class OrbitalElements(Summarized, ElementArrays):
     @property
     def _carried(self) -> dict[str, Any]:
         """The arguments that stay the same at another epoch."""
-        keys = (
-            "center",
-            "model",
-            "forces",
-            "nongravitational",
-            "H",
-            "G",
-            "name",
-            "meta",
-            "covariance_labels",
-        )
-        return {key: getattr(self, key) for key in keys}
+        motion = "center", "model", "forces", "nongravitational", "covariance_labels"
+        return {key: getattr(self, key) for key in (*motion, "H", "G", "name", "meta")}
 
     def state_at(
         self, time: Time, *, origin: Origin = "sun", n_threads: int = 1
@@ -319,12 +308,8 @@ class OrbitalElements(Summarized, ElementArrays):
         shape, orbit = pair_with(self, epoch=days.shape)
         if is_conic(self) and self.covariance is None:
             return self.replace(epoch=epoch)
-        states, partials = self._motion.carry(
-            orbit,
-            flatten(days, shape),
-            uncertainty.unit_variations(self.covariance_labels),
-            n_threads,
-        )
+        variations = uncertainty.unit_variations(self.covariance_labels)
+        states, partials = self._motion.carry(orbit, flatten(days, shape), variations, n_threads)
         covariance = None
         if self.covariance is not None:
             covariance = uncertainty.transport(self._flat("covariance")[orbit], partials)
@@ -531,16 +516,10 @@ class KrampElements(Summarized, FrozenBatch):
 
     delta = quantity_property("delta", u.deg, "δ, the longitude of the ascending node.")
     beta = quantity_property("beta", u.deg, "β, the inclination.")
-    epsilon = quantity_property(
-        "epsilon", u.deg, "ε, the angle from the ascending node to the aphelion."
-    )
+    epsilon = quantity_property("epsilon", u.deg, "ε, from the ascending node to the aphelion.")
     b = quantity_property("b", u.au, "The semi-major axis.")
     mu = quantity_property("mu", u.deg, "μ, whose sine is the eccentricity.")
-    eta = quantity_property(
-        "eta",
-        u.deg,
-        "η, the circular Earth's unwrapped angle from the node at an aphelion passage.",
-    )
+    eta = quantity_property("eta", u.deg, "η, the date of aphelion as the circular Earth's angle.")
 
     @property
     def Ta(self) -> Time:
@@ -565,16 +544,14 @@ class KrampElements(Summarized, FrozenBatch):
         )
 
     def _summary(self) -> Summary:
-        shown = (
-            self[np.unravel_index(np.arange(min(self.size, 6)), self.shape)] if self.ndim else self
-        )
-        columns = [np.ravel(shown._arrays[name]) for name in _KRAMP_UNITS]
+        columns = [self._arrays[name].flat[:SHOWN] for name in _KRAMP_UNITS]
+        title = f"shape {self.shape}"
+        if self.isscalar:
+            title = f"aphelion {format_date(float(self._aphelion_days))}"
         return Summary(
             "KrampElements",
-            f"shape {self.shape}"
-            if self.ndim
-            else f"aphelion {format_date(float(self._aphelion_days))}",
-            notes=[f"The first {shown.size}:"] if shown.size < self.size else [],
+            title,
+            notes=[f"The first {SHOWN}:"] if self.size > SHOWN else [],
             header=[f"{name} [{unit}]" for name, unit in _KRAMP_UNITS.items()],
             rows=[[f"{x:.5f}" for x in row] for row in zip(*columns, strict=True)],
         )

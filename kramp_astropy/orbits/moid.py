@@ -1,14 +1,14 @@
 """The minimum orbit intersection distance."""
 
-from typing import Literal
+from typing import Literal, get_args
 
 import numpy as np
 
 from ..core.arrays import Floats, map_chunks
-from ..core.nbody.bodies import BODIES, MOON, SUN
 from ..core.twobody.conics import elements_from_states
 from ..core.twobody.moid import least_distances
-from ..geometry.solar_system import current_ephemeris
+from ..geometry.centers import CENTERS, THE_SUN
+from ..geometry.quantities import check_word
 
 Planet = Literal[
     "mercury", "venus", "earth", "mars", "jupiter", "saturn", "uranus", "neptune", "pluto"
@@ -17,7 +17,6 @@ BodyName = Literal["sun", "moon", Planet]
 Origin = Literal["barycenter", BodyName]
 
 _ORBITS_AT_ONCE = 1024  # Python hears Ctrl-C between chunks, which take a tenth of a second.
-_PLANETS = {body.name: i for i, body in enumerate(BODIES) if i not in (SUN, MOON)}
 
 
 def distance_to_planet(elements: Floats, days: Floats, body: str) -> Floats:
@@ -25,12 +24,10 @@ def distance_to_planet(elements: Floats, days: Floats, body: str) -> Floats:
 
     As at JPL, the Earth's orbit is that of the Earth itself, not of the Earth-Moon barycentre.
     """
-    if not isinstance(body, str) or body.lower() not in _PLANETS:
-        raise ValueError(f"body must be one of {', '.join(_PLANETS)}, not {body!r}")
-    index, ephemeris = _PLANETS[body.lower()], current_ephemeris()
-    states = ephemeris.state(index, days) - ephemeris.state(SUN, days)
+    planet = CENTERS[check_word(body, "body", get_args(Planet), any_case=True)]
+    states = planet.states(days)
     # A planet's osculating orbit is reckoned with its own mass added to the Sun's.
-    states[:, 3:] /= np.sqrt(1 + BODIES[index].gm / BODIES[SUN].gm)
+    states[:, 3:] /= np.sqrt(1 + planet.gm / THE_SUN.gm)
     planets, distances = elements_from_states(states, days), np.empty(len(days))
 
     def work(rows: slice) -> None:

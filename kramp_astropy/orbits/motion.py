@@ -3,19 +3,11 @@
 from collections.abc import Collection
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, Literal, get_args
+from typing import Literal, get_args
 
 import numpy as np
 
-from ..core.arrays import (
-    N_PARAMETERS,
-    VIEWPOINT,
-    Flags,
-    Floats,
-    Integers,
-    Records,
-    flatten,
-)
+from ..core.arrays import N_PARAMETERS, VIEWPOINT, Flags, Floats, Integers, Records, flatten
 from ..core.constants import GM_SUN, K
 from ..core.nbody.asteroids import FIRST_DAY, LAST_DAY
 from ..core.nbody.bodies import BODIES, SUN
@@ -25,6 +17,7 @@ from ..core.nbody.integrator import GRAZED, Integrator, make_integrator
 from ..core.nbody.propagation import Batch, Track, follow_each, make_track
 from ..core.twobody.conics import states_from_elements
 from ..exceptions import ImpactWarning, OrbitError, warn
+from ..geometry.quantities import check_word
 from ..geometry.solar_system import Ephemeris, current_ephemeris
 from ..geometry.times import format_date
 from .nongravitational import LAWS, Law
@@ -40,18 +33,12 @@ MAX_STEPS = 5_000_000
 
 def check_model(model: object) -> Model:
     """Return the ``model`` argument if it names a model."""
-    return _check_word(model, "model", MODELS)
+    return check_word(model, "model", MODELS)
 
 
 def check_forces(forces: object) -> Forces:
     """Return the ``forces`` argument if it names a set of forces."""
-    return _check_word(forces, "forces", FORCES)
-
-
-def _check_word(word: object, name: str, choices: Collection[str]) -> Any:
-    if not isinstance(word, str) or word not in choices:
-        raise ValueError(f"{name} must be {' or '.join(map(repr, choices))}, not {word!r}")
-    return word
+    return check_word(forces, "forces", FORCES)
 
 
 def shared_forces(model: str, forces: Collection[str]) -> str:
@@ -93,11 +80,7 @@ class ForceModel:
 
     def warn_beyond_asteroids(self, *days: Floats) -> None:
         """Say so if the full model is asked for on dates that only the planets cover."""
-        if (
-            self.model == "planets"
-            and self.forces == "full"
-            and any(((some < FIRST_DAY) | (some > LAST_DAY)).any() for some in days)
-        ):
+        if self.is_full and any(((some < FIRST_DAY) | (some > LAST_DAY)).any() for some in days):
             warn(
                 f"the table of asteroids covers {format_date(FIRST_DAY)} to "
                 f"{format_date(LAST_DAY)}; outside those dates forces='basic' is used"
@@ -132,26 +115,14 @@ class Motion:
         ``variations`` broadcasts to (m, k, 10), and the partials have shape (n, k, 6). A body that
         cannot be followed is an error, or ``with_gaps`` leaves NaN if there are others.
         """
-        track, _ = self.trace(
-            orbit, viewpoints, inverse_c, variations, n_threads, with_gaps=with_gaps
-        )
+        track, struck = self.follow_quietly(orbit, viewpoints, inverse_c, variations, n_threads)
+        self.report(orbit, viewpoints, track, struck, with_gaps=with_gaps)
         return track
 
-    def trace(
-        self,
-        orbit: Integers,
-        viewpoints: Records,
-        inverse_c: float,
-        variations: Floats | None = None,
-        n_threads: int = 1,
-        *,
-        with_gaps: bool = False,
-        exact_states: bool = False,
-    ) -> tuple[Track, Flags]:
-        """Return what `follow` does, and mark the bodies that may have struck one on the way."""
-        track, struck = self.follow_quietly(
-            orbit, viewpoints, inverse_c, variations, n_threads, exact_states=exact_states
-        )
+    def report(
+        self, orbit: Integers, viewpoints: Records, track: Track, struck: Integers, with_gaps: bool
+    ) -> None:
+        """Give the errors and warnings that `follow_quietly` holds back."""
         is_lost, size = np.isnan(track.lines[:, 0]), len(self.epochs)
         if len(bodies := np.unique(orbit[is_lost])):
             day = viewpoints["days"][is_lost & (orbit == bodies[0])].min()
@@ -165,7 +136,6 @@ class Motion:
             warn(f"{text}, and are masked there; for the one at index {bodies[0]}, {error}")
         self.forces.warn_beyond_asteroids(self.epochs[orbit[~is_lost]], viewpoints["days"])
         _warn_of_impacts(went_inside(struck))
-        return track, struck != 0
 
     def follow_quietly(
         self,
@@ -215,6 +185,13 @@ class Motion:
         back[order] = np.arange(len(order))
         return Track(track.lines.take(back, 0), track.partials.take(back, 0)), struck
 
+    def lines_from_each(self, viewpoints: Records, inverse_c: float) -> Floats:
+        """Return the sight lines (bodies, viewpoints, 6), quietly, with NaN where one is lost."""
+        shape = len(self.epochs), len(viewpoints)
+        orbit, view = np.indices(shape).reshape(2, -1)
+        track, _ = self.follow_quietly(orbit, viewpoints.take(view), inverse_c)
+        return track.lines.reshape(*shape, 6)
+
     def states(
         self,
         orbit: Integers,
@@ -231,7 +208,10 @@ class Motion:
         self, orbit: Integers, days: Floats, variations: Floats | None = None, n_threads: int = 1
     ) -> Track:
         """Return `states` that are exact enough to start from. Each costs a step of its own."""
-        return self.trace(orbit, from_sun(days), 0.0, variations, n_threads, exact_states=True)[0]
+        sun = from_sun(days)
+        found = self.follow_quietly(orbit, sun, 0.0, variations, n_threads, exact_states=True)
+        self.report(orbit, sun, *found, with_gaps=False)
+        return found[0]
 
     def may_strike_by(self, days: Floats) -> Flags:
         """Mark, with no warning, the bodies that may strike one on the way to a day for each."""

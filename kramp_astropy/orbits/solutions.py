@@ -86,23 +86,15 @@ def as_statuses(codes: Integers) -> Any:
 
 
 def collect_solutions(
-    roots: Roots,
-    epoch_days: Floats,
-    *,
-    trace: QTable | None = None,
-    **options: Any,
+    roots: Roots, epoch_days: Floats, *, trace: QTable | None = None, **options: Any
 ) -> OrbitSolutions:
     """Wrap a kernel's orbits, already in order, whose statuses have the shape of the batch."""
     rows, ranges, index, statuses = roots
     # A kernel's rows need no checking, and checking them would cost a third of Problem VII.
     times = {"Tp": from_days(rows[:0, 5]), "epoch": from_days(epoch_days[:0])}
     model = from_conics(rows[:0], **times, **options)
-    arrays = {
-        "q": rows[:, 0],
-        "e": rows[:, 1],
-        "Tp": _parts(rows[:, 5]),
-        "epoch": _parts(epoch_days),
-    }
+    arrays = {"q": rows[:, 0], "e": rows[:, 1]}
+    arrays |= {"Tp": _parts(rows[:, 5]), "epoch": _parts(epoch_days)}
     arrays |= {key: np.degrees(rows[:, i]) for i, key in enumerate(("incl", "node", "argper"), 2)}
     if options.get("name") is not None:
         arrays["name"] = np.broadcast_to(options["name"], len(rows))

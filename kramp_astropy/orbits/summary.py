@@ -10,22 +10,18 @@ import numpy as np
 from .._utils.summary import Summary, round_to
 from ..geometry.times import format_date, to_days
 from .element_arrays import ElementArrays, center_of, still_fixed
-from .nongravitational import AREA_TO_MASS, SUNLIGHT_PRESSURE
+from .nongravitational import AREA_TO_MASS, SUNLIGHT_PRESSURE, TERM_UNITS
 
-_UNIT_NAMES = {
-    u.au: "au",
-    u.km: "km",
-    u.deg: "deg",
-    u.one: "",
-    u.au / u.day**2: "au/d2",
-    u.day: "d",
-}
 _DECIMALS = {"Tp": 5, "incl": 5, "node": 5, "argper": 5, "M": 5}
-_SHOWN = 6
+SHOWN = 6
 _FIXED = "fixed"
 
 ONE_SIGMA = 15.87, 84.13
 """The percentiles that hold 68% of samples."""
+
+
+def _unit_name(value: u.Quantity) -> str:
+    return str(value.unit).replace("AU", "au").replace(" ", "")
 
 
 def _held(orbit: ElementArrays) -> list[str]:
@@ -45,22 +41,19 @@ def _element_rows(orbit: ElementArrays, derived: bool) -> list[tuple[str, str, s
     values["Tp"] = orbit.Tp.jd * u.day
     sigmas = orbit.uncertainties or {}
     if (force := orbit.nongravitational) is not None:
-        terms = {name: getattr(force, name) for name in ("A1", "A2", "A3", "DT")}
+        terms = {name: getattr(force, name) for name in TERM_UNITS}
         values |= {name: term for name, term in terms.items() if term.value or name in sigmas}
     rows, held = [], _held(orbit)
     date = f" ({format_date(float(to_days(orbit.Tp)))})" if derived else ""
     for name, value in values.items():
         sigma = float(sigmas[name].value) if name in sigmas and name not in held else None
         text, error = round_to(float(value.value), sigma, _DECIMALS.get(name, 6))
-        unit = f"JD TDB{date}" if name == "Tp" else _UNIT_NAMES[value.unit]
+        unit = f"JD TDB{date}" if name == "Tp" else _unit_name(value)
         rows.append((name, text, _FIXED if name in held else error, unit))
     if derived and orbit.e < 1:
         period = orbit.period if center_of(orbit).is_planet else orbit.period.to(u.yr)
-        sigma = (
-            1.5 * float(period.value) * float(sigmas["a"] / orbit.a)
-            if sigmas and "a" not in held
-            else None
-        )
+        is_free = sigmas and "a" not in held
+        sigma = 1.5 * float(period.value) * float(sigmas["a"] / orbit.a) if is_free else None
         rows.insert(8, ("period", *round_to(float(period.value), sigma), str(period.unit)))
     if derived and center_of(orbit).is_planet and "A1" in sigmas:
         ratio = u.Quantity([values["A1"], sigmas["A1"]]) / SUNLIGHT_PRESSURE
@@ -111,17 +104,17 @@ def _brief(orbit: ElementArrays) -> list[str]:
 
 
 def _first_few(orbits: ElementArrays) -> list[ElementArrays]:
-    return [orbits[np.unravel_index(i, orbits.shape)] for i in range(min(orbits.size, _SHOWN))]
+    return [orbits[np.unravel_index(i, orbits.shape)] for i in range(min(orbits.size, SHOWN))]
 
 
 def _more(orbits: ElementArrays) -> list[str]:
-    return [f"... and {orbits.size - _SHOWN} more"] if orbits.size > _SHOWN else []
+    return [f"... and {orbits.size - SHOWN} more"] if orbits.size > SHOWN else []
 
 
 def orbit_lines(orbits: ElementArrays) -> list[str]:
     """Write a line for each of the first few orbits of a batch."""
     template = "q={1} {0}, e={2}, incl={3}°, node={4}°, argper={5}°, Tp=JD {6}"
-    unit = _UNIT_NAMES[orbits.q.unit]
+    unit = _unit_name(orbits.q)
     lines = [
         f"{f'{one.name}: ' if one.name else ''}{template.format(unit, *_brief(one))}"
         for one in _first_few(orbits)
@@ -133,7 +126,7 @@ def summarize_batch(
     orbits: ElementArrays, kind: str, title: str, notes: Sequence[str] = ()
 ) -> Summary:
     """Summarize the first few orbits of a batch, a row each."""
-    size = f"q ({_UNIT_NAMES[orbits.q.unit]})"
+    size = f"q ({_unit_name(orbits.q)})"
     header = ("", size, "e", "incl (deg)", "node (deg)", "argper (deg)", "Tp (JD TDB)")
     rows = [[one.name or str(i), *_brief(one)] for i, one in enumerate(_first_few(orbits))]
     rows += [[more, *[""] * 6] for more in _more(orbits)]
@@ -152,18 +145,15 @@ def summarize_elements(
     ``derived`` adds the period, and the calendar date of perihelion.
     """
     if not orbit.isscalar:
-        return summarize_batch(
-            orbit, kind, f"shape {orbit.shape}, {_describe_motion(orbit)}", notes
-        )
+        title = f"shape {orbit.shape}, {_describe_motion(orbit)}"
+        return summarize_batch(orbit, kind, title, notes)
     rows, header = _element_rows(orbit, derived), ("element", "value", "1σ", "unit")
     return Summary(*_heading(orbit, kind), notes, header, rows, _element_lines(rows))
 
 
 def _heading(orbit: ElementArrays, kind: str) -> tuple[str, str]:
-    return (
-        f"{kind} {orbit.name}" if orbit.name else kind,
-        f"{_describe_motion(orbit)}, {describe_epoch(orbit)}",
-    )
+    named = f"{kind} {orbit.name}" if orbit.name else kind
+    return named, f"{_describe_motion(orbit)}, {describe_epoch(orbit)}"
 
 
 def summarize_ranges(
@@ -173,7 +163,7 @@ def summarize_ranges(
     rows, held = [], _held(orbit)
     for name in _names(orbit):
         value, drawn = float(getattr(orbit, name).value), getattr(samples, name).value
-        unit = _UNIT_NAMES[getattr(orbit, name).unit]
+        unit = _unit_name(getattr(orbit, name))
         if name in held:
             rows.append((name, round_to(value, None, _DECIMALS.get(name, 6))[0], _FIXED, unit))
             continue
@@ -186,9 +176,8 @@ def summarize_ranges(
             ends = np.percentile(drawn, ONE_SIGMA)
         rows.append(_range_row(name, value, ends, unit))
     for name, drawn in _magnitudes(samples).items():
-        rows.append(
-            _range_row(name, _magnitudes(orbit)[name], np.percentile(drawn, ONE_SIGMA), "mag")
-        )
+        ends = np.percentile(drawn, ONE_SIGMA)
+        rows.append(_range_row(name, _magnitudes(orbit)[name], ends, "mag"))
     lines = [
         _element_lines([(name, value, ends, unit)])[0]
         if ends == _FIXED

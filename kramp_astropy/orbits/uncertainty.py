@@ -10,6 +10,7 @@ from ..core.arrays import PARAMETERS, Floats
 from ..core.constants import K
 from ..geometry.centers import Center
 from ..geometry.quantities import refuse_masked, require
+from .fixed import ELEMENT_UNITS
 from .motion import state_jacobian
 from .nongravitational import TERM_UNITS
 
@@ -104,13 +105,13 @@ def element_sigmas(
     root[:, 5] /= center.pace
     sigma = np.linalg.norm(root, axis=-1)
     sigma = np.where(np.isnan(sigma), np.inf, sigma)
-    units = {"q": u.au, "e": u.one, "incl": u.rad, "node": u.rad, "argper": u.rad}
-    units |= {"Tp": u.day, "a": u.au, "M": u.rad}
-    sigmas = {name: sigma[:, i] << unit for i, (name, unit) in enumerate(units.items())}
+    sigmas = {}
+    for values, (name, unit) in zip(sigma.T, ELEMENT_UNITS.items(), strict=True):
+        values = np.degrees(values) if unit == u.deg else values
+        sigmas[name] = (values << unit).to(center.unit if unit == u.au else unit)
     for i, name in enumerate(labels[6:], start=6):
         sigmas[name] = np.sqrt(covariance[:, i, i]) << TERM_UNITS[name]
-    shown = {u.rad: u.deg, u.au: center.unit}
-    return {name: x.to(shown.get(x.unit, x.unit)) for name, x in sigmas.items()}
+    return sigmas
 
 
 def unit_variations(labels: Sequence[str] | None) -> Floats:

@@ -1,6 +1,6 @@
 """The difference between two orbits against time."""
 
-from typing import Any, Literal
+from typing import Literal
 
 import erfa
 import numpy as np
@@ -10,13 +10,15 @@ from matplotlib.axes import Axes
 from ..core.arrays import Floats
 from ..core.constants import AU_KM
 from ..fitting.spread import cloud_of
+from ..geometry.quantities import check_word
 from ..geometry.times import check_time, from_days, to_days
+from ..orbits.element_arrays import center_of, variations_of
 from ..orbits.elements import OrbitalElements, motion_of
-from ..orbits.uncertainty import sigma_variations
 from ..predict import OrbitComparison
-from .style import COLORS, GREY, axes_or_new, date_axis, shared_name
+from ..predict.clouds import cloud_sigma
+from .style import COLORS, GREY, axes_or_new, check_result, date_axis, shared_name
 
-_LABELS = {"along": "Along the orbit", "radial": "Away from the Sun", "normal": "Out of the plane"}
+_LABELS = {"along": "Along the orbit", "radial": "Away from {}", "normal": "Out of the plane"}
 _POINTS, _MARGIN_DAYS = 600, 365.25
 
 
@@ -60,10 +62,8 @@ def plot_comparison(
     >>> plot_comparison(compare_orbits(first, second), ax=Figure().subplots()).get_ylabel()
     'Along the orbit, from the reference (km)'
     """
-    if not isinstance(comparison, OrbitComparison):
-        raise TypeError(f"comparison must be an OrbitComparison, not {type(comparison).__name__}")
-    if component not in _LABELS:
-        raise ValueError(f"component must be one of {tuple(_LABELS)}, not {component!r}")
+    check_result(comparison, "comparison", OrbitComparison)
+    check_word(component, "component", _LABELS)
     sides, ax = comparison._sides, axes_or_new(ax, (7.6, 4.2))
     arc = np.empty(0) if sides[0].arc is None else to_days(sides[0].arc)[[0, -1]]
     if obstime is None:
@@ -71,31 +71,19 @@ def plot_comparison(
         days = np.linspace(known.min(), known.max() + _MARGIN_DAYS, _POINTS)
     else:
         days = np.sort(to_days(check_time(obstime, "obstime")).ravel())
-    ours, theirs = (_states(side.moving, days)[0] for side in sides)
+    center = center_of(comparison.reference)
+    ours, theirs = (_states(side.moving, days)[0] - center.states(days) for side in sides)
     radial, normal = erfa.pn(theirs[:, :3])[1], erfa.pn(np.cross(theirs[:, :3], theirs[:, 3:]))[1]
-    axis = {"radial": radial, "normal": normal, "along": np.cross(normal, radial)}[
-        component
-    ] * AU_KM
+    axes = {"radial": radial, "normal": normal, "along": np.cross(normal, radial)}
+    axis = axes[component] * AU_KM
 
-    own, wide = (
-        np.hypot(
-            *(
-                _sigma(orbit, cloud_of(side.fit), days, axis)
-                for side, orbit in zip(sides, pair, strict=True)
-            )
-        )
-        for pair in ([side.moving for side in sides], [side.widened() for side in sides])
-    )
+    own = np.hypot(*(_sigma(side.moving, cloud_of(side.fit), days, axis) for side in sides))
     when = date_axis(ax, from_days(days))
     for count, alpha in ((1, 0.35), (3, 0.15)) if own.any() else ():
-        style: dict[str, Any] = {
-            "color": COLORS[5],
-            "alpha": alpha,
-            "linewidth": 0,
-            "label": f"{count}σ",
-        }
-        ax.fill_between(when, -count * own, count * own, **style)
+        edge = count * own
+        ax.fill_between(when, -edge, edge, color=COLORS[5], alpha=alpha, lw=0, label=f"{count}σ")
     if any(side.costs for side in sides):
+        wide = np.hypot(*(_sigma(side.widened(), cloud_of(side.fit), days, axis) for side in sides))
         ax.plot(when, 3 * wide, ":", color=COLORS[1], label="3σ with forces and rounding")
         ax.plot(when, -3 * wide, ":", color=COLORS[1])
     ax.plot(when, erfa.pdp(ours[:, :3] - theirs[:, :3], axis), color=COLORS[0], label="Difference")
@@ -104,8 +92,8 @@ def plot_comparison(
         ax.plot(ends, [0.02] * 2, "k|-", transform=ax.get_xaxis_transform(), label="Observed arc")
     ax.axhline(0, color=GREY, linewidth=0.6, zorder=0)
     name = shared_name(comparison.orbit.name or comparison.reference.name)
-    title = ": ".join(filter(None, [name, comparison.outcome]))
-    ax.set(ylabel=f"{_LABELS[component]}, from the reference (km)", title=title)
+    ax.set(ylabel=f"{_LABELS[component].format(center.title)}, from the reference (km)")
+    ax.set_title(": ".join(filter(None, [name, comparison.outcome])))
     ax.legend(fontsize="small")
     return ax
 
@@ -113,9 +101,8 @@ def plot_comparison(
 def _states(orbits: OrbitalElements, days: Floats) -> Floats:
     """Return the states (orbits, days, 6)."""
     rows = np.repeat(np.arange(orbits.size), len(days))
-    return (
-        motion_of(orbits).states(rows, np.tile(days, orbits.size)).lines.reshape(-1, len(days), 6)
-    )
+    track = motion_of(orbits).states(rows, np.tile(days, orbits.size))
+    return track.lines.reshape(-1, len(days), 6)
 
 
 def _sigma(
@@ -123,10 +110,6 @@ def _sigma(
 ) -> Floats:
     """Return an orbit's error along an axis on each day."""
     if cloud is not None:
-        apart = erfa.pdp((_states(cloud, days) - _states(orbit, days))[..., :3], axis)
-        return np.quantile(np.abs(apart), 0.6827, axis=0)
-    if orbit.full_covariance is None:
-        return np.zeros(len(days))
-    variations = sigma_variations(orbit.full_covariance, orbit.covariance_labels)
-    partials = motion_of(orbit).states(np.zeros(len(days), int), days, variations).partials
+        return cloud_sigma(erfa.pdp((_states(cloud, days) - _states(orbit, days))[..., :3], axis))
+    _, partials = motion_of(orbit).states(np.zeros(len(days), int), days, variations_of(orbit))
     return np.linalg.norm(erfa.pdp(partials[..., :3], axis[:, None]), axis=1)

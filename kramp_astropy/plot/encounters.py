@@ -16,13 +16,13 @@ from ..encounters.probability import Risk
 from ..encounters.search import MEAN_RADII, NAMES, PASSAGE_GAP_DAYS, Encounters, Search
 from ..fitting.review.next_encounter import format_chance
 from ..fitting.spread import cloud_of, gaussian_of
+from ..geometry.centers import Center
 from ..geometry.times import format_date
 from ..orbits.catalogue import OrbitLike, as_elements, as_orbit
 from ..orbits.elements import OrbitalElements, motion_of
 from ..predict.encounters.approaches import typical_member
 from ..predict.encounters.arguments import follow_nominal, read_search
-from ..predict.encounters.impacts import HEIGHT, find_impacts
-from ..predict.encounters.places import MAPPED, over_the_ground
+from ..predict.encounters.impacts import HEIGHT, MAPPED, find_impacts, over_the_ground
 from .maps import around, draw_map, mean_longitude
 from .style import COLORS, GREY, MARKERS, axes_or_new, make_room, shared_name
 
@@ -32,12 +32,7 @@ _LARGEST_KM = 1e6  # A wider view is in au.
 
 
 def plot_target_plane(
-    orbit: OrbitLike,
-    start: Time,
-    stop: Time,
-    *,
-    body: str = "earth",
-    ax: Axes | None = None,
+    orbit: OrbitLike, start: Time, stop: Time, *, body: str = "earth", ax: Axes | None = None
 ) -> Axes:
     """Draw the target plane of the closest approach to a body, with its disc and sampled orbits.
 
@@ -95,16 +90,16 @@ def closest_with_samples(
         found = search.find(motion_of(cloud), reach)
     if not len(found):
         raise NoTargetPlaneError(
-            f"there is no approach within {reach:g} au of {_the(search.bodies[0])} to draw"
+            f"there is no approach within {reach:g} au of {Center(search.bodies[0]).title} to draw"
         )
     closest = found[[int(found.distance.argmin())]]
     if cloud is not None:  # The nearest of the samples is no typical one.
-        near = found.nearest_to(closest.body[0], closest.day[0])
-        closest = typical_member(near[np.abs(near.day - closest.day) < PASSAGE_GAP_DAYS])
-    if np.isnan(target_plane(closest, closest.day)[0]).any():
+        closest = typical_member(_same_passage(found, closest))
+    body, day = closest.body[0], closest.day[0]
+    if np.isnan(target_plane(closest, day)[0]).any():
         raise NoTargetPlaneError(
-            f"the approach to {_the(closest.body[0])} on {format_date(closest.day[0])} has no "
-            "target plane: that needs a hyperbolic passage of a body that goes round the Sun"
+            f"the approach to {Center(body).title} on {format_date(day)} has no target plane: "
+            "that needs a hyperbolic passage of a body that goes round the Sun"
         )
     if cloud is None and as_elements(orbit).covariance is None:
         return closest, found[:0]
@@ -113,12 +108,12 @@ def closest_with_samples(
         offsets = np.random.default_rng(0).normal(size=(_N_SAMPLES, len(gaussian.basis)))
         span = search.around(closest.day, PASSAGE_GAP_DAYS)
         found = search.follow(gaussian.at(offsets), np.inf, spans=span).encounters
-    found = found.nearest_to(closest.body[0], closest.day[0])
-    return closest, found[np.abs(found.day - closest.day) < PASSAGE_GAP_DAYS]
+    return closest, _same_passage(found, closest)
 
 
-def _the(body: int) -> str:
-    return f"the {name}" if (name := str(NAMES[body]).title()) in ("Earth", "Moon", "Sun") else name
+def _same_passage(found: Encounters, one: Encounters) -> Encounters:
+    found = found.nearest_to(one.body[0], one.day[0])
+    return found[np.abs(found.day - one.day) < PASSAGE_GAP_DAYS]
 
 
 def _title(elements: OrbitalElements, index: int | None, text: str) -> str:
@@ -155,7 +150,7 @@ def draw_target_plane(
     ax.dataLim.set(limits)
     ax.set_aspect("equal", adjustable="datalim")
     make_room(ax, 1.15)
-    text = f"target plane of {_the(body)}, {format_date(day)}"
+    text = f"target plane of {Center(body).title}, {format_date(day)}"
     title = _title(as_elements(orbit), closest.orbit[0] * is_nominal, text)
     ax.set(xlabel=f"ξ ({unit})", ylabel=f"ζ ({unit})", title=title)
     ax.locator_params(nbins=6)
@@ -220,7 +215,7 @@ def draw_impacts(
     impacts = sorted(impacts, key=lambda one: -one.probability)[: len(COLORS)]
     if not impacts:
         draw_map(ax, NAMES[body], 0, np.empty((0, 2)))
-        ax.set_title(f"No impact on {_the(body)} was found")
+        ax.set_title(f"No impact on {Center(body).title} was found")
         return ax
     places = [over_the_ground(one.entries) for one in impacts]
     middle = mean_longitude(np.degrees(places[0]["lon"]))

@@ -37,10 +37,8 @@ def _draw_surface(ax: Axes, body: str) -> None:
         land = PathCollection(_land(), facecolor=_LAND, edgecolor=GREY, linewidth=0.5, zorder=0)
         ax.add_collection(land, autolim=False)
     else:
-        halves = [
-            Path([(west, -90), (west + 180, -90), (west + 180, 90), (west, 90)])
-            for west in (-270, 90)
-        ]
+        half = np.array([(90, -90), (270, -90), (270, 90), (90, 90)])
+        halves = [Path(half), Path(half - [360, 0])]
         far_side = PathCollection(halves, facecolor="0.9", edgecolor="none", zorder=0)
         ax.add_collection(far_side, autolim=False)
         ax.fill([], [], color="0.9", label="Far side")

@@ -9,10 +9,10 @@ from matplotlib.patches import Circle
 
 from ..core.arrays import Floats
 from ..core.constants import AU_KM
-from ..core.nbody.bodies import BODIES, MOON, SUN
+from ..core.nbody.bodies import BODIES
 from ..core.twobody.conics import elements_from_states, states_from_elements
 from ..fitting.spread import cloud_of
-from ..geometry.centers import THE_EARTH, Center
+from ..geometry.centers import PLANETS, THE_EARTH, Center
 from ..geometry.solar_system import current_ephemeris
 from ..geometry.states import origin_states, to_state_array
 from ..geometry.times import format_date, to_days
@@ -22,7 +22,6 @@ from ..orbits.element_arrays import center_of
 from ..orbits.elements import conics_of
 from .style import COLORS, GREY, axes_or_new, make_room, shared_name
 
-_PLANETS = [i for i, body in enumerate(BODIES) if i not in (SUN, MOON) and body.name != "pluto"]
 _LARGEST_WHOLE_AU = 60.0
 _MOON_AU = 0.00257
 _FEW = 5
@@ -84,7 +83,7 @@ def plot_orbit(
 
     ax = axes_or_new(ax, (5.6, 5.6))
     for (group, label, style), at in zip(groups, places, strict=True):
-        _draw_orbits(ax, group, at, reach, label, **style)
+        _draw_orbits(ax, group, at, reach, label=label, **style)
     if center.is_planet:
         _draw_center(ax, center, days, reach)
     else:
@@ -129,24 +128,24 @@ def curves_of(rows: Floats, reach: float) -> Floats:
     return radius[..., None] * np.stack([np.cos(anomaly), np.sin(anomaly)], axis=-1) @ axes
 
 
+def draw_conics(
+    ax: Axes, orbits: OrbitalElements, reach: float, project: Floats, width: float, **style: Any
+) -> None:
+    """Draw orbits through a projection (3, 2), fainter south of the ecliptic."""
+    curves = curves_of(conics_of(orbits), reach)
+    points = np.pad(curves, [(0, 0), (0, 1), (0, 0)], constant_values=np.nan).reshape(-1, 3)
+    (x, y), north = (points @ project).T, points[:, 2] >= -1e-12 * reach
+    ax.plot(x, np.where(north, y, np.nan), linewidth=width, **style)
+    south, style["label"] = ~north | np.roll(~north, 1) | np.roll(~north, -1), None
+    ax.plot(x, np.where(south, y, np.nan), linewidth=0.7 * width, alpha=0.5, **style)
+
+
 def _draw_orbits(
-    ax: Axes,
-    orbits: OrbitalElements,
-    places: Floats,
-    reach: float,
-    label: str,
-    marker: str,
-    **style: Any,
+    ax: Axes, orbits: OrbitalElements, places: Floats, reach: float, marker: str, **style: Any
 ) -> None:
     few, scale = orbits.size <= _FEW, u.au.to(orbits.q.unit)
-    points = np.pad(
-        curves_of(conics_of(orbits), reach), [(0, 0), (0, 1), (0, 0)], constant_values=np.nan
-    )
-    x, y, z = scale * points.reshape(-1, 3).T
-    width, north = (0.4 if not few else 2.4 if marker == "o" else 1.0), z >= -1e-12 * scale * reach
-    ax.plot(x, np.where(north, y, np.nan), linewidth=width, label=label, **style)
-    south = ~north | np.roll(~north, 1) | np.roll(~north, -1)
-    ax.plot(x, np.where(south, y, np.nan), linewidth=0.7 * width, alpha=0.5, **style)
+    width = 0.4 if not few else 2.4 if marker == "o" else 1.0
+    draw_conics(ax, orbits, reach, scale * np.eye(3, 2), width, **style)
     shown = scale * places[np.linalg.norm(places, axis=-1) <= 1.001 * reach]
     size = (7 if marker == "o" else 10) if few else 2
     ax.plot(*shown[:, :2].T, marker, color=style["color"], markersize=size, zorder=3)
@@ -167,11 +166,9 @@ def _draw_center(ax: Axes, center: Center, days: float, reach: float) -> None:
 
 def _draw_planets(ax: Axes, days: float, reach: float) -> None:
     """Draw the planets whose orbits are neither too small to see nor far larger than the rest."""
-    ephemeris = current_ephemeris()
-    day = np.clip([days], *ephemeris.span)
-    sun = ephemeris.state(SUN, day)
-    for index in _PLANETS:
-        state = ephemeris.state(index, day) - sun
+    day = np.clip([days], *current_ephemeris().span)
+    for planet in PLANETS:
+        state = planet.states(day)
         rows = elements_from_states(state, day)
         if not reach / 14 < rows[0, 0] < max(1.35 * reach, 1.1):
             continue
@@ -182,7 +179,7 @@ def _draw_planets(ax: Axes, days: float, reach: float) -> None:
         if known:
             ax.plot(x, y, "o", color="0.35", markersize=3.5)
         ax.annotate(
-            BODIES[index].name.title(),
+            planet.name.title(),
             (x, y),
             (0, 4 if y > 0 else -4),
             textcoords="offset points",

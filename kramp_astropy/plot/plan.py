@@ -13,13 +13,14 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
 from ..core.arrays import Floats
+from ..core.constants import INVERSE_C
 from ..geometry.astrometry import offsets, sky_axes
 from ..geometry.observers import as_observers
 from ..geometry.quantities import to_ecliptic
 from ..geometry.times import to_days
 from ..orbits.catalogue import as_elements
 from ..predict import ephemeris
-from ..predict.planning.targets import assess, sight_lines_of
+from ..predict.planning.targets import assess
 from .style import COLORS, GREY, date_axis, literal
 
 _COLUMNS, _MOST_MOSAICS = 5, 100
@@ -45,7 +46,8 @@ def draw_plan(plan: QTable, objects: list[Any], observer: Any, field_size: u.Qua
             panel = figure.add_subplot(grid[1 + k // _COLUMNS, k % _COLUMNS])
             panel.set_title(f"{rank}. {literal(name)}: {rows['share'].sum():.0%}", size="medium")
             viewpoints = as_observers(observer, to_days(rows["obstime"])).viewpoints
-            lines = sight_lines_of(assess(orbit, viewpoints["days"][0]).motion, viewpoints)
+            motion = assess(orbit, viewpoints["days"][0]).motion
+            lines = motion.lines_from_each(viewpoints, INVERSE_C)
             _draw_mosaic(panel, rows, lines[..., :3], field_size.to_value(u.arcmin) / 2, color)
     figure.supxlabel("Mosaics: arcmin east and north of the nominal place", size="medium")
     return figure

@@ -15,8 +15,9 @@ from .._utils.tables import column_values
 from ..core.arrays import Flags
 from ..fitting import OrbitFit
 from ..fitting.result import data_of, fitted_track, track_residuals
+from ..geometry.quantities import check_word
 from ..orbits.photometry import phase_geometry
-from .style import COLORS, GREY, MARKERS, axes_or_new, date_axis, literal, shared_name
+from .style import COLORS, GREY, MARKERS, axes_or_new, check_result, date_axis, literal, shared_name
 
 Component = Literal["both", "ra", "dec", "along", "across"]
 Abscissa = Literal["time", "distance", "phase"]
@@ -64,10 +65,8 @@ def plot_residuals(fit: OrbitFit, *, component: Component = "both", ax: Axes | N
     >>> plot_residuals(fit, ax=Figure().subplots()).get_ylabel()
     'Observed − computed (arcsec)'
     """
-    if not isinstance(fit, OrbitFit):
-        raise TypeError(f"fit must be an OrbitFit, not {type(fit).__name__}")
-    if component not in ("both", *_NAMES):
-        raise ValueError(f"component must be one of {('both', *_NAMES)}, not {component!r}")
+    check_result(fit, "fit", OrbitFit)
+    check_word(component, "component", get_args(Component))
     ax, table = axes_or_new(ax, (7.6, 4.2)), fit.residuals
     when = date_axis(ax, table["obstime"])
     delta = u.Quantity([table["delta_ra"], table["delta_dec"]]).to_value(u.arcsec)
@@ -84,16 +83,14 @@ def plot_residuals(fit: OrbitFit, *, component: Component = "both", ax: Axes | N
         if component == "both":
             ax.plot(when[rows], delta[1, rows], fillstyle="none", **style)
         handles += [line] if label else []
-    for label, fill in (
-        [(_NAMES["ra"], "k"), (_NAMES["dec"], "none")] if component == "both" else []
-    ):
-        handles.append(Line2D([], [], color="k", marker="o", ls="", mfc=fill, label=label))
+    if component == "both":
+        for name, fill in ("ra", "k"), ("dec", "none"):
+            handles.append(Line2D([], [], c="k", marker="o", ls="", mfc=fill, label=_NAMES[name]))
     handles += _cross_out(ax, when[~used], delta[:, ~used], size)
     _scale(ax, largest, bulk)
     rms = f"rms {np.sqrt(np.mean(delta[:, used] ** 2)):.2f}″"
-    _label(
-        ax, handles, "arcsec", fit, rms if component == "both" else f"{_NAMES[component]}, {rms}"
-    )
+    figures = rms if component == "both" else f"{_NAMES[component]}, {rms}"
+    _label(ax, handles, "arcsec", fit, figures)
     return ax
 
 
@@ -128,10 +125,8 @@ def plot_light_curve(fit: OrbitFit, *, against: Abscissa = "time", ax: Axes | No
     >>> plot_light_curve(fit, against="phase", ax=Figure().subplots()).get_title()
     'H = 15.00, G = 0.40, rms 0.00'
     """
-    if not isinstance(fit, OrbitFit):
-        raise TypeError(f"fit must be an OrbitFit, not {type(fit).__name__}")
-    if against not in get_args(Abscissa):
-        raise ValueError(f"against must be one of {get_args(Abscissa)}, not {against!r}")
+    check_result(fit, "fit", OrbitFit)
+    check_word(against, "against", get_args(Abscissa))
     delta = column_values(fit.residuals, "delta_mag", u.mag)
     if not (lit := np.isfinite(delta)).any():
         raise ValueError("the fit has no magnitudes in a band that is known")
@@ -191,8 +186,7 @@ def plot_radar_residuals(fit: OrbitFit, *, ax: Axes | None = None) -> Axes:
     >>> plot_radar_residuals(fit, ax=Figure().subplots()).get_ylabel()
     'Observed − computed (σ)'
     """
-    if not isinstance(fit, OrbitFit):
-        raise TypeError(f"fit must be an OrbitFit, not {type(fit).__name__}")
+    check_result(fit, "fit", OrbitFit)
     if not len(table := fit.radar_residuals[fit.radar_residuals["reason"] == ""]):
         raise ValueError("the fit has no radar residuals; fit_orbit takes echoes as radar=")
     ax = axes_or_new(ax, (7.6, 4.2))

@@ -6,7 +6,7 @@ from matplotlib import ticker
 from matplotlib.axes import Axes
 
 from ..solvers import EccentricitySeries
-from .style import COLORS, MARKERS, axes_or_new
+from .style import COLORS, MARKERS, axes_or_new, check_result
 
 _ELEMENTS = {"q": "au", "e": "", "incl": "rad", "node": "rad", "argper": "rad"}
 _ROUNDING = 1e-14
@@ -44,8 +44,7 @@ def plot_series(series: EccentricitySeries, *, ax: Axes | None = None) -> Axes:
     >>> plot_series(series, ax=Figure().subplots()).get_title()
     'The series converges'
     """
-    if not isinstance(series, EccentricitySeries):
-        raise TypeError(f"series must be an EccentricitySeries, not {type(series).__name__}")
+    check_result(series, "series", EccentricitySeries)
     if series.partial_sums.ndim != 1:
         raise ValueError("series must be that of a single problem, not of a batch")
     ax = axes_or_new(ax)

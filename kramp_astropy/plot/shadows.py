@@ -12,21 +12,21 @@ from matplotlib.axes import Axes
 from .._utils.tables import column_values
 from ..core.arrays import Floats
 from ..core.constants import AU_KM, DAY_SECONDS
-from ..geometry.observers import Observers
+from ..geometry.observers import Observers, read_site
 from ..geometry.quantities import to_ecliptic
 from ..geometry.rotation import to_celestial
-from ..geometry.times import check_time, format_date, from_days, to_days
+from ..geometry.stations import EARTH_RADIUS
+from ..geometry.times import format_date, from_days, one_time, to_days, utc_clock
 from ..orbits.catalogue import OrbitLike, one_orbit
-from ..predict.occultations.events import HORIZON, occultations, read_site
+from ..predict.occultations.events import HORIZON, occultations
 from ..predict.occultations.ground import geodetic_degrees, look_from_geocentre, on_the_ground
-from ..predict.occultations.shadows import EARTH_RADIUS
 from ..predict.occultations.stars import StarsLike, one_star
 from .maps import around, draw_map, mean_longitude
 from .style import COLORS, axes_or_new, literal
 
 _POINTS = 2001
 _LEAST_VIEW_KM = 400  # On each side of a site. The coastlines are too coarse for a closer view.
-_TICK_SECONDS = np.array([1, 2, 5, 10, 20, 30, 60, 120, 300, 600, 1200, 3600, 10_800, 86_400])
+_TICK_SECONDS = 1, 2, 5, 10, 20, 30, 60, 120, 300, 600, 1200, 3600, 10_800, 86_400
 _MOST_TICKS = 7
 
 
@@ -76,7 +76,7 @@ def plot_shadow(
     'Occultation, 2024-08-01 08:00:00 UTC'
     """
     orbit, stars = one_orbit(orbit), one_star(star)
-    wanted = to_days(check_time(time, "time")).item()
+    wanted = float(to_days(one_time(time, "time")))
     span = from_days(wanted + np.array([-1, 1]))
     events = occultations(orbit, star, *span, observer=observer, diameter=diameter)
     if not len(events):
@@ -146,9 +146,9 @@ def _mark_times(ax: Axes, days: Floats, lon: Floats, lat: Floats) -> None:
     (seen,) = np.nonzero((west < lon) & (lon < east) & (south < lat) & (lat < north))
     if not len(seen):
         return
-    start = np.datetime64(from_days(days[0]).utc.isot.replace(":60", ":59"), "ms")
-    seconds = start.astype(np.int64) / 1000 + (days - days[0]) * DAY_SECONDS
-    step = _TICK_SECONDS[np.argmax(np.ptp(seconds[seen]) < _MOST_TICKS * _TICK_SECONDS)]
+    seconds = utc_clock(from_days(days[0]))[1] + (days - days[0]) * DAY_SECONDS
+    span = np.ptp(seconds[seen])
+    step = next((step for step in _TICK_SECONDS if span < _MOST_TICKS * step), np.inf)
     for tick in step * np.arange(seconds[seen[0]] // step + 1, seconds[seen[-1]] / step):
         place = np.interp(tick, seconds, lon), np.interp(tick, seconds, lat)
         text = str(np.datetime64(int(tick), "s"))[11 : 19 if step < 60 else 16]

@@ -10,13 +10,15 @@ from matplotlib.axes import Axes
 from ..core.arrays import Floats
 from ..core.twobody.conics import elements_from_states
 from ..geometry.observers import Observers
+from ..geometry.quantities import check_word
 from ..geometry.times import format_date
 from ..measurements.astrometry import as_astrometry
 from ..orbits import OrbitalElements
 from ..orbits.catalogue import OrbitLike, as_elements
+from ..orbits.element_arrays import require_heliocentric
 from ..orbits.elements import conics_of
 from ..orbits.sight_lines import sight_lines
-from .orbit import curves_of, draw_sun, extent_of
+from .orbit import curves_of, draw_conics, draw_sun, extent_of
 from .style import COLORS, GREY, axes_or_new, make_room, shared_name
 
 _MAX_OBSERVATIONS = 30  # More lines could not be told apart.
@@ -77,9 +79,8 @@ def plot_sight_lines(
     >>> plot_sight_lines(orbit, coord, view="nodes", ax=Figure().subplots()).get_title()
     'Seen along the line of nodes'
     """
-    if view not in _LABELS:
-        raise ValueError(f"view must be 'north' or 'nodes', not {view!r}")
-    orbits = as_elements(orbit).ravel()
+    check_word(view, "view", _LABELS)
+    require_heliocentric(orbits := as_elements(orbit).ravel(), "plot_sight_lines")
     astrometry, _ = as_astrometry(coord, obstime, observer, light_time)
     observers = astrometry.observers.ravel(astrometry.shape)
     if not 0 < orbits.size <= len(COLORS) or not 0 < len(observers.days) <= _MAX_OBSERVATIONS:
@@ -107,8 +108,8 @@ def plot_sight_lines(
         if k not in shown:
             ax.plot([], [], " ", label=f"{label}, {ranges[k].min():.3g} au away, is not drawn")
             continue
-        style = {"color": COLORS[k], "linestyle": _DASHES[k]}
-        _draw_orbit(ax, one, reach, project, f"{label}, inclined {one.incl.value:.1f}°", style)
+        label += f", inclined {one.incl.value:.1f}°"
+        draw_conics(ax, one, reach, project, 1.8, color=COLORS[k], ls=_DASHES[k], label=label)
         ax.plot(*(bodies[k] @ project).T, "o", color=COLORS[k], markersize=5, zorder=3)
         if view == "north":
             _draw_nodes(ax, one, reach, COLORS[k], is_labelled=k == 0)
@@ -138,17 +139,6 @@ def _draw_earth(ax: Axes, observers: Observers, project: Floats) -> None:
     dates = " to ".join(dict.fromkeys(map(format_date, (days.min(), days.max()))))
     places = observers.viewpoints["position"] @ project
     ax.plot(*places.T, "ko", markerfacecolor="w", markersize=6, label=f"Earth, {dates}", zorder=3)
-
-
-def _draw_orbit(
-    ax: Axes, orbit: OrbitalElements, reach: float, project: Floats, label: str, style: Any
-) -> None:
-    """Draw an orbit, fainter south of the ecliptic."""
-    curve = curves_of(conics_of(orbit), reach)[0]
-    north = curve[:, 2] >= -1e-12 * reach
-    south = ~north | np.roll(~north, 1) | np.roll(~north, -1)
-    for part, look in ((north, {"label": label}), (south, {"alpha": 0.4})):
-        ax.plot(*np.where(part[:, None], curve @ project, np.nan).T, linewidth=1.8, **style | look)
 
 
 def _draw_nodes(

@@ -15,7 +15,7 @@ from ..core.arrays import Floats
 from ..fitting.spread import cloud_of
 from ..geometry.astrometry import from_coord
 from ..geometry.calendar import to_iso
-from ..geometry.directions import is_astrometric, split
+from ..geometry.directions import ASTROMETRIC, split
 from ..geometry.quantities import to_equatorial
 from ..geometry.times import check_time, to_days, to_utc
 from ..observations import read_observations
@@ -23,6 +23,7 @@ from ..orbits.catalogue import OrbitLike, as_elements, as_orbit
 from ..predict import ephemeris
 from ..predict.clouds import cloud_covariance
 from ..solvers import sky_position
+from .maps import around
 from .style import COLORS, axes_or_new, make_room, shared_name
 
 _MARKS = 5
@@ -125,7 +126,7 @@ class _Chart:
         self.extent = np.hypot(np.ptp(self.wrap(ra)) * self.squeeze, np.ptp(track[1]))
 
     def wrap(self, ra: Any) -> Any:
-        return (ra - self.center + 180) % 360 + self.center - 180
+        return around(ra, self.center)
 
     def points(self, places: Floats, *style: str, **options: Any) -> None:
         self.ax.plot(self.wrap(places[0]).ravel(), places[1].ravel(), *style, **options)
@@ -165,7 +166,7 @@ def _directions(observations: Any) -> Floats:
         raise TypeError(
             f"observations must be a table or a SkyCoord, not {type(observations).__name__}"
         )
-    if is_astrometric(observations.frame) and split(observations.frame)[1] is None:
+    if isinstance(observations.frame, ASTROMETRIC) and split(observations.frame)[1] is None:
         return _degrees(observations.icrs.ra, observations.icrs.dec)
     # astropy would give the direction of a point from the barycentre.
     directions = to_equatorial(from_coord(observations, None, None, None).directions)

@@ -27,6 +27,12 @@ def axes_or_new(ax: Axes | None, size: tuple[float, float] = (6.4, 4.8)) -> Axes
     return ax
 
 
+def check_result(value: object, name: str, kind: type) -> None:
+    """Refuse an argument that is not the kind of result which a plot shows."""
+    if not isinstance(value, kind):
+        raise TypeError(f"{name} must be an {kind.__name__}, not {type(value).__name__}")
+
+
 def date_axis(ax: Axes, times: Time) -> Any:
     """Make the horizontal axis one of dates, and return some times as its coordinates."""
     locator = dates.AutoDateLocator(minticks=3, maxticks=9)

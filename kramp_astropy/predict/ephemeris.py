@@ -11,27 +11,25 @@ from astropy.utils.masked import Masked
 from .._utils.display import ResultTable
 from .._utils.tables import mask_nan
 from ..core.arrays import Flags, Floats
-from ..fitting.spread import warn_if_unconstrained
+from ..core.nbody.bodies import EARTH
+from ..encounters.search import SURFACE, Search
+from ..fitting.result import OrbitFit
+from ..fitting.spread import last_seen, warn_if_unconstrained
 from ..geometry.astrometry import as_inverse_c
-from ..geometry.observers import Observers, as_observers
-from ..geometry.solar_system import current_ephemeris
+from ..geometry.observers import as_observers
 from ..geometry.times import check_time, to_days
 from ..orbits.catalogue import OrbitLike, as_elements
 from ..orbits.elements import (
-    OrbitalElements,
     is_conic,
     motion_of,
-    pair_with,
     warn_if_planets_matter,
 )
 from ..orbits.sight_lines import sight_lines
-from ..orbits.uncertainty import sigma_variations
-from .clouds import cloud_covariance
+from .encounters.arguments import model_meta
 from .footprint import read_footprint
 from .lists import over_lists
-from .marks import impact_days
 from .sky_columns import local_sky, magnitudes, sky_columns
-from .sky_errors import cloud_offsets, looseness_of, on_sky, sampled_rows
+from .sky_errors import predict
 
 
 @over_lists
@@ -110,23 +108,18 @@ def ephemeris(
     obstime, observers = np.broadcast_to(obstime, observers.shape).ravel(), observers.ravel()
     shape = (elements.size, len(obstime))
 
-    lines, shifts, grazed = _follow(elements, observers, inverse_c, n_threads)
+    viewpoints = observers.viewpoints
+    if is_conic(elements) and elements.covariance is None:  # This has a faster kernel.
+        lines, grazed = sight_lines(elements, observers, inverse_c, n_threads), np.array(False)
+        covariance, share = np.full((*shape, 2, 2), np.nan), np.full(shape, np.nan)
+    else:
+        index, view = np.indices(shape).reshape(2, -1)
+        found = predict(orbit, index, viewpoints.take(view), inverse_c, n_threads, field)
+        lines, covariance, share, grazed = found
+    warn_if_unconstrained(orbit, "the errors")
+    lines = lines.reshape(*shape, 6)
     lost = np.isnan(lines[..., 0])
     lines[lost] = 1.0  # Any place serves for a row that will be masked.
-    viewpoints = observers.viewpoints
-    warn_if_unconstrained(orbit, "the errors")
-    root = on_sky(lines, shifts, viewpoints, inverse_c)
-    covariance = (root @ root.swapaxes(-1, -2)).reshape(-1, 2, 2)
-    share = field.gaussian_share(np.zeros(2), covariance) if field else np.empty(len(covariance))
-    if elements.covariance is not None:
-        index, view = np.indices(shape).reshape(2, -1)
-        views, looseness = viewpoints.take(view), looseness_of(lines, shifts).ravel()
-        for rows, samples in sampled_rows(orbit, index, views, looseness, inverse_c):
-            track, done = lines[index[rows], view[rows], :3], 0
-            for apart in cloud_offsets(samples, views.take(rows), track, inverse_c, n_threads):
-                some, done = rows[done : done + apart.shape[1]], done + apart.shape[1]
-                covariance[some] = cloud_covariance(apart)
-                share[some] = field.holds(apart).mean(axis=0) if field else np.nan
 
     columns = {} if elements.name is None else {"name": elements.name}
     columns["obstime"], mag = obstime, magnitudes(elements, lines, viewpoints)
@@ -135,46 +128,31 @@ def ephemeris(
         columns["field_share"] = mask_nan(share.reshape(shape), u.one)
     warn_if_planets_matter(elements, days, columns["distance"].value.min(initial=np.inf))
     left = viewpoints["days"] - inverse_c * columns["distance"].value
-    columns["after_impact"] = left >= impact_days(orbit, grazed, viewpoints["days"])[:, None]
+    columns["after_impact"] = left >= _impact_days(orbit, grazed, viewpoints["days"])[:, None]
     columns["in_shadow"] &= ~columns["after_impact"]
     if observers.fixed.any():
         columns |= local_sky(observers, lines)
+    columns = {name: np.broadcast_to(value, shape, subok=True) for name, value in columns.items()}
     if lost.any():
-        known = columns.keys() - {"name", "obstime"}
-        columns |= {
-            name: Masked(np.broadcast_to(columns[name], shape, subok=True), mask=lost)
-            for name in known
-        }
-    return ResultTable(
-        {
-            name: np.broadcast_to(value, shape, subok=True).ravel()
-            for name, value in columns.items()
-        },
-        meta={
-            "model": elements.model,
-            "forces": elements.forces,
-            "ephemeris": current_ephemeris().name,
-        },
-    )
+        for name in columns.keys() - {"name", "obstime"}:
+            columns[name] = Masked(columns[name], mask=lost)
+    return ResultTable({name: x.ravel() for name, x in columns.items()}, meta=model_meta(elements))
 
 
-def _follow(
-    elements: OrbitalElements, observers: Observers, inverse_c: float, n_threads: int
-) -> tuple[Floats, Floats, Flags]:
-    """Return the sight lines, and the shifts of the body whose squares sum to its covariance.
+def _impact_days(orbit: OrbitLike, grazed: Flags, days: Floats) -> Floats:
+    """Return when each orbit strikes a body, or infinity if it does not by the last of some days.
 
-    Last comes a mark for each orbit that may have struck a body.
+    Only the orbits that are marked as ``grazed`` are searched.
     """
-    unknown, variations = np.full((1, 3), np.nan), None
-    if elements.covariance is not None:
-        variations = sigma_variations(elements.ravel().full_covariance, elements.covariance_labels)
-    elif is_conic(elements):
-        lines = sight_lines(elements, observers, inverse_c, n_threads)
-        return lines, unknown, np.zeros(elements.size, dtype=bool)
-    shape, orbit = pair_with(elements, obstime=observers.shape)
-    viewpoints = np.broadcast_to(observers.viewpoints, shape).ravel()
-    (lines, partials), grazed = motion_of(elements).trace(
-        orbit, viewpoints, inverse_c, variations, n_threads, with_gaps=True
-    )
-    shifts = partials[..., :3].reshape(*shape, partials.shape[1], 3)
-    return lines.reshape(*shape, 6), unknown if variations is None else shifts, grazed
+    motion = motion_of(as_elements(orbit))
+    found, first = np.full(len(motion.epochs), np.inf), days.min(initial=np.inf)
+    if isinstance(orbit, OrbitFit) and motion.forces.model == "planets":
+        first = last_seen(orbit)
+        if first < motion.epochs[0]:  # The impact may be before the epoch.
+            grazed = grazed | motion.may_strike_by(np.array([first]))
+    if grazed.any() and len(days):
+        search = Search(first, max(first, days.max()), (EARTH,))
+        entries = search.follow(motion.take(grazed), SURFACE).encounters
+        entries = entries[entries.is_entry]
+        found[np.flatnonzero(grazed)[entries.orbit]] = entries.day
+    return found

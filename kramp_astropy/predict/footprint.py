@@ -71,11 +71,10 @@ def read_footprint(radius: Any, size: Any, prefix: str = "") -> Footprint | None
     if radius is None and size is None:
         return None
     name = prefix + ("size" if radius is None else "radius")
-    half = (
-        to_value(size, u.rad, name) / 2
-        if radius is None
-        else to_value(radius, u.rad, name)[..., None]
-    )
+    if radius is None:
+        half = to_value(size, u.rad, name) / 2
+    else:
+        half = to_value(radius, u.rad, name)[..., None]
     if half.shape[-1:] not in ((), (1,), (2,)):
         raise ValueError(
             f"{name} must be one side, or a width and a height, but its shape is {half.shape}"

@@ -148,7 +148,7 @@ def _predict(
     if (elements := as_elements(orbit)).size > len(index):  # Most of a catalogue is not needed.
         wanted, index = np.unique(index, return_inverse=True)
         orbit = elements = (elements if elements.ndim == 1 else elements.ravel())[wanted]
-    lines, covariance = predict(orbit, index, viewpoints, inverse_c, n_threads)
+    lines, covariance, *_ = predict(orbit, index, viewpoints, inverse_c, n_threads)
     misleads = covariance_misleads(orbit)[index]
     warn_if_unconstrained(orbit, "the values of n_sigma", index[~misleads])
     if (errors := stated_errors(elements)).any():

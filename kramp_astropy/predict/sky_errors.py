@@ -12,10 +12,11 @@ from ..encounters.gaussian import RANGE_SIGMAS, Gaussian, ends_of, is_linear, ma
 from ..fitting.spread import cloud_of, covariance_misleads, gaussian_of
 from ..geometry.astrometry import offsets, sky_axes
 from ..orbits.catalogue import OrbitLike, as_elements
+from ..orbits.element_arrays import variations_of
 from ..orbits.elements import OrbitalElements, motion_of
 from ..orbits.motion import Motion
-from ..orbits.uncertainty import sigma_variations
 from .clouds import cloud_covariance
+from .footprint import Footprint
 
 _TIMES_AT_ONCE = 1000
 _N_SAMPLES = 500  # A share of these is good to 2%.
@@ -63,18 +64,10 @@ def on_sky(lines: Floats, shifts: Floats, viewpoints: Records, inverse_c: float)
     return sky_axes(direction, "icrs") @ shifts.swapaxes(-1, -2) / distance[..., None, None]
 
 
-def cloud_offsets(
-    samples: Motion, viewpoints: Records, line: Floats, inverse_c: float, n_threads: int
-) -> Iterator[Floats]:
-    """Yield the offsets (samples, times, 2) of sampled orbits from a track, some times at once."""
-    for start in range(0, max(len(line), 1), _TIMES_AT_ONCE):
-        views, track = (whole[start : start + _TIMES_AT_ONCE] for whole in (viewpoints, line))
-        sample, view = np.indices(shape := (len(samples.epochs), len(views))).reshape(2, -1)
-        lines, _ = samples.follow(
-            sample, views.take(view), inverse_c, None, n_threads, with_gaps=True
-        )
-        lines = lines.reshape(*shape, 6)
-        yield offsets(erfa.pn(track)[1], lines[..., :3], sky_axes(track, "icrs"))
+def cloud_offsets(lines: Floats, cloud: Floats) -> Floats:
+    """Return how far east and north (..., n, 2) other sight lines are from n nominal ones."""
+    track = erfa.ufunc.pn(lines[:, :3])[1]
+    return -offsets(track, cloud[..., :3], sky_axes(track, "icrs"))
 
 
 def looseness_of(lines: Floats, shifts: Floats) -> Floats:
@@ -89,22 +82,18 @@ def samples_if_bent(
 
     An ellipse that is longer than a field must also be straight on the scale of that field.
     """
-    first = np.zeros(len(viewpoints), np.int64)
-    (lines, shifts), _ = gaussian.nominal.follow_quietly(
-        first, viewpoints, inverse_c, gaussian.basis
-    )
+    nominal, first = gaussian.nominal, np.zeros(len(viewpoints), np.int64)
+    (lines, shifts), _ = nominal.follow_quietly(first, viewpoints, inverse_c, gaussian.basis)
     looseness = np.nan_to_num(looseness_of(lines, shifts))
     axis = main_axis(np.nan_to_num(shifts[looseness.argmax(), :, :3]))
-    end, view = np.indices((2, len(viewpoints))).reshape(2, -1)
-    ends = gaussian.at(ends_of(axis)).follow_quietly(end, viewpoints.take(view), inverse_c)[0]
-    track, root = erfa.pn(lines[:, :3])[1], on_sky(lines, shifts, viewpoints, inverse_c)
-    reached = -offsets(track, ends.lines[:, :3].reshape(2, -1, 3), sky_axes(track, "icrs"))
+    ends = gaussian.at(ends_of(axis)).lines_from_each(viewpoints, inverse_c)
+    root, reached = on_sky(lines, shifts, viewpoints, inverse_c), cloud_offsets(lines, ends)
     extent = 2 * RANGE_SIGMAS * np.minimum(np.linalg.norm(root, axis=(1, 2)), field_radius)
     is_straight = is_linear(np.moveaxis(root @ ends_of(axis).T, -1, 0), reached, extent)
     return ~is_straight & (looseness > SURELY_LINEAR), gaussian.cloud(axis, _N_SAMPLES)
 
 
-def sampled_rows(
+def _sampled_rows(
     orbit: OrbitLike, index: Integers, viewpoints: Records, looseness: Floats, inverse_c: float
 ) -> Iterator[tuple[Integers, Motion]]:
     """Yield the predictions of each orbit whose errors are not linear, with samples of it.
@@ -124,26 +113,34 @@ def sampled_rows(
 
 
 def predict(
-    orbit: OrbitLike, index: Integers, viewpoints: Records, inverse_c: float, n_threads: int
-) -> tuple[Floats, Floats]:
-    """Return the sight line to orbit ``index[i]`` from each viewpoint, and its covariance there.
+    orbit: OrbitLike,
+    index: Integers,
+    viewpoints: Records,
+    inverse_c: float,
+    n_threads: int,
+    field: Footprint | None = None,
+) -> tuple[Floats, Floats, Floats, Flags]:
+    """Return the sight line to orbit ``index[i]`` from each viewpoint, and its errors there.
 
-    The covariances (n, 2, 2) are of east and north, and are NaN for orbits that have none.
+    Those are the covariance of east and north, and the chance of being in a ``field`` on that
+    place. They are NaN if unknown. Last comes a mark for each orbit that may have struck a body.
     """
-    elements, variations = as_elements(orbit), None
-    if elements.covariance is not None:
-        variations = sigma_variations(elements.ravel().full_covariance, elements.covariance_labels)
-    lines, shifts = motion_of(elements).follow(
-        index, viewpoints, inverse_c, variations, n_threads, with_gaps=True
-    )
-    if variations is None:
-        return lines, np.full((len(lines), 2, 2), np.nan)
+    motion, variations = motion_of(elements := as_elements(orbit)), variations_of(elements)
+    track, struck = motion.follow_quietly(index, viewpoints, inverse_c, variations, n_threads)
+    motion.report(index, viewpoints, track, struck, with_gaps=True)
+    (lines, shifts), share = track, np.full(len(index), np.nan)
+    if elements.covariance is None:
+        return lines, np.full((len(index), 2, 2), np.nan), share, struck != 0
     with np.errstate(invalid="ignore"):
         root = on_sky(lines, shifts, viewpoints, inverse_c)
     covariance, looseness = root @ root.swapaxes(1, 2), looseness_of(lines, shifts)
-    for rows, samples in sampled_rows(orbit, index, viewpoints, looseness, inverse_c):
-        blocks = cloud_offsets(
-            samples, viewpoints.take(rows), lines[rows, :3], inverse_c, n_threads
-        )
-        covariance[rows] = np.concatenate([cloud_covariance(apart) for apart in blocks])
-    return lines, covariance
+    share = field.gaussian_share(np.zeros(2), covariance) if field else share
+    for bent, samples in _sampled_rows(orbit, index, viewpoints, looseness, inverse_c):
+        for rows in np.split(bent, range(_TIMES_AT_ONCE, len(bent), _TIMES_AT_ONCE)):
+            sample, row = np.indices(shape := (len(samples.epochs), len(rows))).reshape(2, -1)
+            views = viewpoints.take(rows[row])
+            cloud, _ = samples.follow(sample, views, inverse_c, None, n_threads, with_gaps=True)
+            apart = cloud_offsets(lines[rows], cloud.reshape(*shape, 6))
+            covariance[rows] = cloud_covariance(apart)
+            share[rows] = field.holds(apart).mean(axis=0) if field else np.nan
+    return lines, covariance, share, struck != 0

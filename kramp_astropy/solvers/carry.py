@@ -13,7 +13,7 @@ from ..exceptions import OrbitError
 from ..geometry.astrometry import Astrometry
 from ..geometry.circular import circular_state
 from ..geometry.frame import kramp_coord
-from ..geometry.quantities import common_shape, require, to_value
+from ..geometry.quantities import check_word, common_shape, require, to_value
 from ..geometry.times import to_days, to_tdb
 from ..measurements.astrometry import as_astrometry
 from ..orbits.catalogue import OrbitLike, as_elements
@@ -81,8 +81,7 @@ def to_kramp_frame(
     >>> print(to_kramp_frame(seen, method="direction").to_string(precision=2))
     295.40 -15.56
     """
-    if method not in ("exact", "direction"):
-        raise ValueError(f"method must be 'exact' or 'direction', not {method!r}")
+    check_word(method, "method", ("exact", "direction"))
     check_threads(n_threads)
     planes = read_optional_plane(incl, node)
     astrometry, _ = as_astrometry(coord, obstime, observer, light_time)

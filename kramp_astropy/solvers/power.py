@@ -105,9 +105,8 @@ def arctan2(y: Series, x: Series) -> Series:
     """Return the angle of (x, y), by integrating its derivative."""
     powers = np.arange(x.length)
     turning = x * Series(powers * y.terms) - y * Series(powers * x.terms)
-    return Series((turning / (x * x + y * y)).terms / np.maximum(powers, 1)) + np.arctan2(
-        y.first, x.first
-    )
+    later = Series((turning / (x * x + y * y)).terms / np.maximum(powers, 1))
+    return later + np.arctan2(y.first, x.first)
 
 
 def solve(equations: Callable[[Series, bool], Series], root: Floats, length: int) -> Series:

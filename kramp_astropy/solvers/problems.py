@@ -40,9 +40,8 @@ class Problems:
     def sight_lines(self, problems: slice) -> SightLines:
         """Return the observations of some consecutive problems."""
         rows = slice(self.count * problems.start, self.count * problems.stop)
-        return SightLines(
-            self.observers.take(rows).viewpoints, self.directions[rows], self.inverse_c
-        )
+        viewpoints = self.observers.take(rows).viewpoints
+        return SightLines(viewpoints, self.directions[rows], self.inverse_c)
 
     def epochs(self, index: Integers) -> Floats:
         """Return the days of some problems' middle observations, or of the earlier of two."""
@@ -51,9 +50,8 @@ class Problems:
     def solutions(self, parts: Sequence[Roots], trace: QTable | None = None) -> OrbitSolutions:
         """Wrap the roots of consecutive chunks. An orbit's epoch is its middle observation's."""
         first = np.cumsum([0, *(len(part.statuses) for part in parts)])
-        roots = Roots(
-            *join([p._replace(problem=p.problem + n) for p, n in zip(parts, first, strict=False)])
-        )
+        numbered = [p._replace(problem=p.problem + n) for p, n in zip(parts, first, strict=False)]
+        roots = Roots(*join(numbered))
         if self.order is not None:
             np.put_along_axis(roots.ranges, self.order[roots.problem], roots.ranges.copy(), axis=1)
         roots = roots._replace(statuses=roots.statuses.reshape(self.shape))
@@ -106,10 +104,8 @@ def lay_out(
         order = np.argsort(days, kind="stable")
         rows = (order + count * np.arange(len(days))[:, None]).ravel()
         observers, directions = observers.take(rows), directions[rows]
-    options = {
-        "name": name,
-        "meta": {} if given.circular else {"ephemeris": current_ephemeris().name},
-    }
+    meta = {} if given.circular else {"ephemeris": current_ephemeris().name}
+    options = {"name": name, "meta": meta}
     return Problems(batch, count, observers, directions, astrometry.inverse_c, order, options)
 
 

@@ -17,6 +17,7 @@ from ..core.iod.two import solve_pairs
 from ..core.status import SolutionStatus
 from ..exceptions import OrbitError
 from ..geometry.observers import Observers
+from ..geometry.quantities import check_word
 from ..geometry.times import from_days
 from ..orbits.elements import OrbitalElements, from_conics, half_period
 from ..orbits.solutions import as_statuses
@@ -76,14 +77,10 @@ class EccentricitySeries(Summarized):
             return Summary("EccentricitySeries", f"{title}; {np.sum(self.converges)} converge")
         labels = [f"{row['order']}{' (clipped)' if row['clipped'] else ''}" for row in self.table]
         orbits = zip([*labels, "exact"], [*self.partial_sums, self.exact], strict=True)
-        rows = [
-            [
-                label,
-                *(f"{x.value:.5f}" for x in (o.q, o.e, o.incl, o.node, o.argper)),
-                f"{o.Tp.jd:.3f}",
-            ]
-            for label, o in orbits
-        ]
+        rows = []
+        for label, one in orbits:
+            values = one.q, one.e, one.incl, one.node, one.argper
+            rows.append([label, *(f"{x.value:.5f}" for x in values), f"{one.Tp.jd:.3f}"])
         return Summary(
             " ".join(filter(None, ["EccentricitySeries", self.exact.name])),
             f"{title}, {'converges' if self.converges else 'does not converge'}",
@@ -156,8 +153,7 @@ def eccentricity_series(
     """
     if (order := check_count(order, "order", 0)) >= _LENGTH:
         raise ValueError(f"order must be at most {_LENGTH - 1}, not {order}")
-    if earth_longitude not in ("mean", "true"):
-        raise ValueError(f"earth_longitude must be 'mean' or 'true', not {earth_longitude!r}")
+    check_word(earth_longitude, "earth_longitude", ("mean", "true"))
     planes = read_optional_plane(incl, node)
     count, batch = (3, ()) if planes is None else (2, planes.shape[:-1])
     advice = "the series takes two observations with incl and node, or three without"

@@ -126,7 +126,7 @@ def _as_frame(frame: Any) -> BaseCoordinateFrame:
         raise TypeError(f"frame must be a frame or its name, but got {type(frame).__name__}")
     if not isinstance(frame, KrampFrame):
         directions.check_frame(frame, "frame")
-    if directions.is_heliocentric(frame):
+    if isinstance(frame, directions.HELIOCENTRIC):
         raise ValueError(
             f"the {frame.name!r} frame is centred on the Sun and not on an observer; "
             "OrbitalElements.state_at gives heliocentric positions"

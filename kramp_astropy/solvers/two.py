@@ -11,6 +11,7 @@ from ..core.arrays import Records, flatten, map_chunks
 from ..core.iod.problems import Roots
 from ..core.iod.two import solve_pairs
 from ..geometry.circular import RADIUS_AU
+from ..geometry.quantities import check_word
 from ..orbits.solutions import OrbitSolutions
 from .plane import read_plane
 from .problems import read_problems
@@ -81,8 +82,7 @@ def solve_two_observations(
     3.000 AU, 0.600, 250.00 deg
     """
     max_revolutions = check_revolutions(max_revolutions)
-    if method not in ("psi", "memoir"):
-        raise ValueError(f"method must be 'psi' or 'memoir', not {method!r}")
+    check_word(method, "method", ("psi", "memoir"))
     if method == "memoir" and max_revolutions:
         raise ValueError("the memoir's method makes no whole revolutions; use method='psi'")
     if not isinstance(trace, bool | np.bool_):

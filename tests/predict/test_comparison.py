@@ -226,7 +226,7 @@ def test_bad_arguments():
         compare_orbits(orbit(), orbit(e=[0.1, 0.2]))
     with pytest.raises(TypeError, match="reference must be OrbitalElements"):
         compare_orbits(orbit(), "433")
-    with pytest.raises(ValueError, match="epoch must be one time"):
+    with pytest.raises(ValueError, match="epoch must be a single time"):
         compare_orbits(orbit(), orbit(), epoch=Time(["2024-01-01", "2025-01-01"]))
     with pytest.raises(ValueError, match="ZZ9"):
         compare_orbits(orbit(), orbit(), observer="ZZ9")

@@ -6,9 +6,9 @@ import numpy as np
 
 from ...core.arrays import N_PARAMETERS, Floats, Integers, Records
 from ...geometry.solar_system import Ephemeris
+from ...orbits.element_arrays import variations_of
 from ...orbits.elements import OrbitalElements, motion_of
 from ...orbits.motion import Motion, went_inside
-from ...orbits.uncertainty import sigma_variations
 from ..sky_errors import looseness_of, stated_errors, stated_shifts
 
 
@@ -32,18 +32,15 @@ class Bodies:
     @classmethod
     def of(cls, orbits: OrbitalElements, ephemeris: Ephemeris, inverse_c: float) -> "Bodies":
         """Prepare orbits of one dimension."""
-        motion, variations = motion_of(orbits), np.empty((orbits.size, 0, N_PARAMETERS))
-        if orbits.covariance is not None:
-            variations = sigma_variations(orbits.full_covariance, orbits.covariance_labels)
+        motion = motion_of(orbits)
         motion = replace(motion, forces=replace(motion.forces, ephemeris=ephemeris))
-        return cls(motion, variations, stated_errors(orbits), inverse_c)
+        return cls(motion, variations_of(orbits), stated_errors(orbits), inverse_c)
 
     def exact(self, motion: Motion) -> "Bodies":
         """Return other orbits with no errors, such as samples of one of these."""
         size, motion = len(motion.epochs), replace(motion, forces=self.motion.forces)
-        return Bodies(
-            motion, np.empty((size, 0, N_PARAMETERS)), np.zeros((size, 2)), self.inverse_c
-        )
+        variations = np.empty((size, 0, N_PARAMETERS))
+        return Bodies(motion, variations, np.zeros((size, 2)), self.inverse_c)
 
     @property
     def size(self) -> int:
@@ -65,11 +62,8 @@ class Bodies:
 
         Those with no covariance take one step, which is along the orbit.
         """
-        motion, variations, errors = (
-            self.motion.take(body),
-            self.variations[body],
-            self.errors[body],
-        )
+        motion = self.motion.take(body)
+        variations, errors = self.variations[body], self.errors[body]
         if self.have_covariance:
             change = (steps[:, None, : variations.shape[1]] @ variations)[:, 0]
             motion = replace(motion, parameters=motion.parameters + change)
@@ -93,8 +87,3 @@ class Bodies:
         if with_errors:
             np.fmax.at(self.looseness, body, looseness_of(lines, partials))
         return lines, partials[..., :3]
-
-    def look_from_each(self, viewpoints: Records, *, with_errors: bool) -> tuple[Floats, Floats]:
-        """`look` at every body from every viewpoint, the viewpoints varying fastest."""
-        body, view = np.indices((self.size, len(viewpoints))).reshape(2, -1)
-        return self.look(body, viewpoints.take(view), with_errors=with_errors)

@@ -25,7 +25,7 @@ from ...orbits.catalogue import Catalogue, OrbitLike
 from ..clouds import cloud_covariance
 from ..footprint import Footprint, read_footprint
 from ..sky_columns import local_sky, magnitudes, sky_columns
-from ..sky_errors import SURELY_LINEAR, on_sky, samples_if_bent
+from ..sky_errors import SURELY_LINEAR, cloud_offsets, on_sky, samples_if_bent
 from .bodies import Bodies
 from .scanning import Chunk, scan
 from .screening import Reach, Screen
@@ -123,9 +123,8 @@ class _Fields:
         field = np.union1d(near, np.flatnonzero(is_likely := shares >= (least or np.inf)))
         index, viewpoints = np.full(len(field), body), self.viewpoints.take(field)
         lines, _ = chunk.bodies.look(index, viewpoints, with_errors=False)
-        cloud = samples.look_from_each(viewpoints, with_errors=False)[0]
-        cloud, track = cloud.reshape(samples.size, -1, 6)[..., :3], erfa.ufunc.pn(lines[:, :3])[1]
-        covariance = cloud_covariance(offsets(track, cloud, sky_axes(track, "icrs")))
+        cloud = samples.motion.lines_from_each(viewpoints, samples.inverse_c)
+        covariance = cloud_covariance(cloud_offsets(lines, cloud))
         mag = magnitudes(chunk.orbits[index], lines, viewpoints)
         kept = self.footprint.take(field).holds(self._offsets(lines, field)) | is_likely[field]
         return _Found(*(x[kept] for x in (field, index, lines, covariance, mag, shares[field])))

@@ -91,7 +91,8 @@ class Screen:
             yield body[cone[near]], circle[near]
 
     def _follow(self, bodies: Bodies, *, with_errors: bool) -> _Paths:
-        lines, shifts = bodies.look_from_each(self.ends.ravel(), with_errors=with_errors)
+        body, view = np.indices((bodies.size, self.ends.size)).reshape(2, -1)
+        lines, shifts = bodies.look(body, self.ends.take(view), with_errors=with_errors)
         lines = lines.reshape(bodies.size, len(self.ends), 2, 6)
         change = lines[..., 1, :3] - lines[..., 0, :3]
         moved = change + np.diff(self.ends["position"], axis=1)[:, 0]

@@ -16,11 +16,10 @@ from ...fitting.result import OrbitFit
 from ...fitting.spread import cloud_of
 from ...geometry.solar_system import current_ephemeris
 from ...geometry.times import from_days
-from ...orbits.element_arrays import fixed_in
+from ...orbits.element_arrays import arc_dates, fixed_in
 from ...orbits.elements import OrbitalElements, central_states, looseness, motion_of
 from ...orbits.uncertainty import square_root
-from .misfit import excess_chi2
-from .missing_forces import shifts_under
+from .misfit import excess_chi2, shifts_under
 
 LIMIT = 4.479
 """The distance in six dimensions that chance exceeds as rarely as three sigmas in one."""
@@ -72,12 +71,9 @@ class Side:
     @cached_property
     def arc(self) -> Time | None:
         """Times across the arc of its observations, if that is known."""
-        try:
-            first, last = np.array(self.meta["arc"], dtype="datetime64[D]")
-        except (KeyError, TypeError, ValueError):
+        if (dates := arc_dates(self.given)) is None:
             return None
-        first, last = (np.array([first, last]) - np.datetime64("2000-01-01")).astype(float)
-        start, stop = np.clip([first - 0.5, last + 0.5], *current_ephemeris().span)
+        start, stop = np.clip(dates + np.array([-0.5, 0.5]), *current_ephemeris().span)
         return from_days(np.linspace(start, stop, _ARC_POINTS))
 
     @cached_property
@@ -94,9 +90,8 @@ class Side:
 
     def cost_km(self, kind: str, epoch: Time) -> float:
         """Return how far one of the `costs` moves the position at an epoch."""
-        carried = self.moving.replace(
-            covariance=self.costs[kind], covariance_labels=None
-        ).propagate(epoch)
+        costed = self.moving.replace(covariance=self.costs[kind], covariance_labels=None)
+        carried = costed.propagate(epoch)
         return math.sqrt(np.trace(np.asarray(carried.covariance)[:3, :3])) * AU_KM
 
     def widened(self) -> OrbitalElements:
@@ -121,9 +116,8 @@ class Distances(NamedTuple):
 
 def describe_forces(orbit: OrbitalElements) -> str:
     """Name the gravity that an orbit moves under."""
-    return (
-        "two-body motion" if orbit.model == "two-body" else f"the planets ({orbit.forces} forces)"
-    )
+    is_conic = orbit.model == "two-body"
+    return "two-body motion" if is_conic else f"the planets ({orbit.forces} forces)"
 
 
 def epoch_state(orbit: OrbitalElements) -> Floats:
@@ -160,9 +154,8 @@ def _distance(home: OrbitalElements, other: OrbitalElements) -> float | None:
             spread = (np.diag(orbit.covariance) / _sizes(orbit) ** 2).sum()
             floor = np.hypot(floor, _CURVATURE * spread * _sizes(home))
     r_factor = np.linalg.qr(np.hstack([root, np.diag(floor)]).T).R
-    return float(
-        np.linalg.norm(np.linalg.solve(r_factor.T, epoch_state(home) - epoch_state(other)))
-    )
+    apart = epoch_state(home) - epoch_state(other)
+    return float(np.linalg.norm(np.linalg.solve(r_factor.T, apart)))
 
 
 def _loose_first(*sides: Side) -> list[Side]:
@@ -190,7 +183,6 @@ def judge(first: Side, second: Side) -> Distances:
         if tight.costs:
             allowing = math.sqrt(excess_chi2(loose.fit, tight.widened()))
         return Distances(plain if math.isfinite(loose.looseness) else own, own, allowing)
-    has_costs = loose.costs or tight.costs
-    return Distances(
-        plain, plain, _distance(loose.widened(), tight.widened()) if has_costs else plain
-    )
+    if not (loose.costs or tight.costs):
+        return Distances(plain, plain, plain)
+    return Distances(plain, plain, _distance(loose.widened(), tight.widened()))

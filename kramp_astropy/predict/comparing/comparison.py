@@ -19,7 +19,7 @@ from ...geometry.observers import as_observers
 from ...geometry.quantities import AU_PER_DAY
 from ...geometry.solar_system import current_ephemeris
 from ...geometry.states import from_state_array
-from ...geometry.times import check_time, to_days, to_tdb
+from ...geometry.times import check_time, one_time, to_days, to_tdb
 from ...orbits.catalogue import OrbitLike, as_elements, one_orbit
 from ...orbits.elements import OrbitalElements
 from ...orbits.motion import FORCES
@@ -37,7 +37,7 @@ from .agreement import (
 )
 from .differences import element_table, list_differences, near_perihelion, southworth_hawkins
 
-_DEFAULT_DAYS = np.linspace(0, 360, 13)
+_DEFAULT_DAYS = np.linspace(0, 360, 13) * u.day
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -216,27 +216,17 @@ def compare_orbits(
     epochs = [one.epoch for one in pair if one.epoch is not None]
     if epoch is None:
         epoch = epochs[0] if epochs else pair[0].Tp
-    epoch = to_tdb(check_time(epoch, "epoch"))
-    if epoch.size != 1:
-        raise ValueError(f"epoch must be one time, but its shape is {epoch.shape}")
-    epoch = epoch.reshape(())
-    perturbed = {one.forces for one in pair if one.model == "planets"}
-    forces = (
-        {"model": "planets", "forces": max(perturbed, key=FORCES.__getitem__)} if perturbed else {}
-    )
+    epoch = to_tdb(one_time(epoch, "epoch"))
+    forces = {}
+    if perturbed := {one.forces for one in pair if one.model == "planets"}:
+        forces = {"model": "planets", "forces": max(perturbed, key=FORCES.__getitem__)}
     center: Any = next((one.center for one in pair if one.center != "sun"), "sun")
-    sides = [
-        Side(
-            label,
-            one,
-            # An orbit without an epoch has the same elements at every time.
-            one.replace(**forces, epoch=epoch if one.epoch is None else one.epoch).with_center(
-                center
-            ),
-            value if isinstance(value, OrbitFit) else None,
-        )
-        for (label, value), one in zip(given.items(), pair, strict=True)
-    ]
+    sides = []
+    for (label, value), one in zip(given.items(), pair, strict=True):
+        # An orbit without an epoch has the same elements at every time.
+        moving = one.replace(**forces, epoch=epoch if one.epoch is None else one.epoch)
+        fit = value if isinstance(value, OrbitFit) else None
+        sides.append(Side(label, one, moving.with_center(center), fit))
     ours = near_perihelion(sides[0].moving.propagate(epoch), epoch)
     theirs = near_perihelion(sides[1].moving.propagate(epoch), ours.Tp)
     distances = judge(*sides)
@@ -249,9 +239,7 @@ def compare_orbits(
         outcome=outcome,
         verdict=verdict,
         differences=list_differences(sides, epoch),
-        obstime=epoch + _DEFAULT_DAYS * u.day
-        if obstime is None
-        else check_time(obstime, "obstime"),
+        obstime=epoch + _DEFAULT_DAYS if obstime is None else check_time(obstime, "obstime"),
         _observer=observer,
         _shows_sky=obstime is not None,
         _sides=sides,

@@ -16,6 +16,7 @@ from ...orbits.elements import OrbitalElements, conics_of
 from ...orbits.fixed import ELEMENT_UNITS, describe_fixed
 from ...orbits.nongravitational import TERM_UNITS
 from ...orbits.summary import describe_model
+from ..clouds import cloud_sigma
 from .agreement import Side, describe_forces
 
 _ELEMENTS = "a", "q", "e", "incl", "node", "argper", "M", "Tp"
@@ -54,23 +55,18 @@ def _sigmas(side: Side, carried: OrbitalElements, names: list[str]) -> dict[str,
     samples = samples.replace(model=carried.model, forces=carried.forces)
     samples = samples.with_center(carried.center)
     samples = near_perihelion(samples.propagate(carried.epoch), carried.Tp)
-    return {
-        name: float(np.percentile(np.abs(_difference(samples, carried, name)), 68.27))
-        for name in names
-    }
+    return {name: float(cloud_sigma(_difference(samples, carried, name))) for name in names}
 
 
 def element_table(sides: list[Side], orbit: OrbitalElements, reference: OrbitalElements) -> QTable:
     """Compare two orbits at one epoch, with a row for each element and each term of a force."""
     sizes = dict.fromkeys(("a", "q"), orbit.q.unit)
-    units = {name: sizes.get(name, ELEMENT_UNITS[name]) for name in _ELEMENTS} | {
-        name: unit
-        for name, unit in TERM_UNITS.items()
-        if any(
-            _value(one, name) or name in (one.covariance_labels or ()) for one in (orbit, reference)
-        )
-    }
-    names, pair = list(units), (orbit, reference)
+    units = {name: sizes.get(name, ELEMENT_UNITS[name]) for name in _ELEMENTS}
+    pair = orbit, reference
+    for name, unit in TERM_UNITS.items():
+        if any(_value(one, name) or name in (one.covariance_labels or ()) for one in pair):
+            units[name] = unit
+    names = list(units)
     errors = [_sigmas(side, one, names) for side, one in zip(sides, pair, strict=True)]
     known = [[sigmas[name] for sigmas in errors if name in sigmas] for name in names]
     sigma = np.array([np.linalg.norm(both) if both else np.nan for both in known])

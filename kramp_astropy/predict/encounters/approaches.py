@@ -15,9 +15,9 @@ from ...encounters.plane import capture_radius, speed_at_infinity, target_plane
 from ...encounters.search import Encounters, Search
 from ...fitting.spread import cloud_of, gaussian_of, linear_elements
 from ...orbits.catalogue import OrbitLike, as_elements
+from ...orbits.element_arrays import variations_of
 from ...orbits.elements import OrbitalElements, motion_of
 from ...orbits.moid import BodyName
-from ...orbits.uncertainty import sigma_variations
 from ..clouds import ellipse_axes, typical_sample
 from ..lists import over_lists
 from .approach_errors import linear_errors, resample_if_bent, sample_errors, unknown_errors
@@ -98,10 +98,8 @@ def close_approaches(
     earth 2029-04-13 21 3.8e+04 km
     moon 2029-04-14 14 9.6e+04 km
     """
-    elements, search = (
-        as_elements(orbit),
-        read_search(orbit, start, stop, bodies, 0 * u.km, n_threads),
-    )
+    elements = as_elements(orbit)
+    search = read_search(orbit, start, stop, bodies, 0 * u.km, n_threads)
     if not (reach := one_length(max_distance, "max_distance")) > 0:
         raise ValueError(f"max_distance must be above zero, not {max_distance}")
     found, errors = find_approaches(orbit, search, reach)
@@ -131,13 +129,11 @@ def close_approaches(
 
 def find_approaches(orbit: OrbitLike, search: Search, reach: float) -> tuple[Encounters, Records]:
     """Return the approaches within a distance, and their errors."""
-    elements, variations = linear_elements(orbit).ravel(), None
-    if elements.covariance is not None:
-        variations = sigma_variations(elements.full_covariance, elements.covariance_labels)
-    found = follow_nominal(orbit, search, reach, variations)
+    elements = linear_elements(orbit)
+    found = follow_nominal(orbit, search, reach, variations_of(elements))
     if (cloud := cloud_of(orbit)) is not None:
         return _approaches_of_samples(cloud, search, reach)
-    if variations is None:
+    if elements.covariance is None:
         return found, unknown_errors(len(found))
     errors, (indices, starts) = linear_errors(found), np.unique(found.orbit, return_index=True)
     for index, rows in zip(indices, np.split(np.arange(len(found)), starts[1:]), strict=False):

@@ -13,9 +13,9 @@ from ...encounters.search import NAMES, Encounters, Search
 from ...exceptions import warn
 from ...fitting.result import OrbitFit
 from ...fitting.spread import last_seen, linear_elements, warn_if_unconstrained
-from ...geometry.quantities import AU_PER_DAY, to_value
+from ...geometry.quantities import AU_PER_DAY, check_word, to_value
 from ...geometry.solar_system import current_ephemeris
-from ...geometry.times import check_time, format_date, from_days, to_days
+from ...geometry.times import format_date, from_days, one_time, to_days
 from ...orbits.catalogue import OrbitLike
 from ...orbits.elements import OrbitalElements, motion_of
 from ...orbits.motion import why_lost
@@ -34,44 +34,29 @@ def one_length(value: u.Quantity, name: str) -> float:
 
 def read_span(start: Time, stop: Time) -> tuple[float, float]:
     """Return the first and the last day of a search."""
-    days = []
-    for name, time in (("start", start), ("stop", stop)):
-        if (time := check_time(time, name)).size != 1:
-            raise ValueError(f"{name} must be a single time, but its shape is {time.shape}")
-        days.append(float(to_days(time).item()))
-    if days[1] < days[0]:
-        raise ValueError(f"stop ({format_date(days[1])}) is before start ({format_date(days[0])})")
-    current_ephemeris().check_span(np.array(days))
-    return days[0], days[1]
+    first, last = float(to_days(one_time(start, "start"))), float(to_days(one_time(stop, "stop")))
+    if last < first:
+        raise ValueError(f"stop ({format_date(last)}) is before start ({format_date(first)})")
+    current_ephemeris().check_span(np.array([first, last]))
+    return first, last
 
 
 def read_search(
-    orbit: OrbitLike,
-    start: Time,
-    stop: Time,
-    bodies: Any,
-    height: u.Quantity,
-    n_threads: int,
+    orbit: OrbitLike, start: Time, stop: Time, bodies: Any, height: u.Quantity, n_threads: int
 ) -> Search:
     """Check the arguments that say where and when to look."""
-    days = read_span(start, stop)
-    known = NAMES.tolist()
+    span, known = read_span(start, stop), NAMES.tolist()
     names = [bodies] if isinstance(bodies, str) or not np.iterable(bodies) else list(bodies)
-    for name in names or [bodies]:
-        if not isinstance(name, str) or name.lower() not in known:
-            raise ValueError(f"bodies must be among {', '.join(known)}, not {name!r}")
+    names = [check_word(name, "bodies", known, any_case=True) for name in names or [bodies]]
     if not 0 <= (above := one_length(height, "height")) * AU_KM <= _HIGHEST_KM + 1e-6:
         raise ValueError(f"height must be from 0 to {_HIGHEST_KM} km, not {height}")
     check_threads(n_threads)
-    indices = tuple(sorted({known.index(name.lower()) for name in names}))
-    return Search(days[0], days[1], indices, above, n_threads, last_seen(orbit))
+    indices = tuple(sorted(set(map(known.index, names))))
+    return Search(*span, indices, above, n_threads, last_seen(orbit))
 
 
 def follow_nominal(
-    orbit: OrbitLike,
-    search: Search,
-    reach: float,
-    variations: Floats | None = None,
+    orbit: OrbitLike, search: Search, reach: float, variations: Floats | None = None
 ) -> Encounters:
     """Return the encounters of the orbits as given, and warn of any doubt."""
     motion = motion_of(linear_elements(orbit))
@@ -81,9 +66,8 @@ def follow_nominal(
     found, _, lost = search.follow(motion, reach, variations, (first, search.last))
     if len(astray := np.flatnonzero(~np.isnan(lost))):
         epoch = motion.epochs[astray[0]]
-        error = why_lost(
-            current_ephemeris(), epoch, first if lost[astray[0]] < epoch else search.last
-        )
+        day = first if lost[astray[0]] < epoch else search.last
+        error = why_lost(current_ephemeris(), epoch, day)
         if len(astray) == size:
             raise error
         warn(
@@ -126,8 +110,5 @@ def first_columns(elements: OrbitalElements, found: Encounters) -> dict[str, Any
 
 def model_meta(elements: OrbitalElements) -> dict[str, Any]:
     """Return a table's ``meta``."""
-    return {
-        "model": elements.model,
-        "forces": elements.forces,
-        "ephemeris": current_ephemeris().name,
-    }
+    name = current_ephemeris().name
+    return {"model": elements.model, "forces": elements.forces, "ephemeris": name}

@@ -12,19 +12,25 @@ from astropy.time import Time
 from ..._utils.display import ResultTable
 from ..._utils.tables import mask_nan
 from ..._utils.workers import progress_bar
-from ...core.constants import DAY_SECONDS
+from ...core.arrays import Floats
+from ...core.constants import AU_KM, DAY_SECONDS
+from ...core.nbody.bodies import EARTH, MOON
 from ...encounters.probability import PossibleImpact, Risk
-from ...encounters.search import ENTRY_HEIGHT_KM, SURFACE, Encounters, Search
+from ...encounters.search import ENTRY_HEIGHT_KM, MEAN_RADII, SURFACE, Encounters, Search
 from ...fitting.spread import assess_risk
+from ...geometry.lunar_rotation import lunar_axes
+from ...geometry.quantities import to_equatorial
+from ...geometry.rotation import to_celestial
 from ...orbits.catalogue import OrbitLike, as_elements
 from ...orbits.elements import OrbitalElements
 from ...orbits.moid import BodyName
-from ..clouds import typical_sample
+from ..clouds import cloud_covariance, cloud_sigma, ellipse_axes, typical_sample
 from ..lists import over_lists
 from .arguments import KM_S, first_columns, follow_nominal, model_meta, read_search
-from .places import MAPPED, ground_errors, over_the_ground, spread
 
 HEIGHT = ENTRY_HEIGHT_KM * u.km
+MAPPED = EARTH, MOON
+"""The bodies on which an impact has a place."""
 _UNITS = {
     "sigma_time": u.s,
     "probability": u.one,
@@ -150,6 +156,43 @@ def find_impacts(orbit: OrbitLike, search: Search, seed: Any, progress: bool | N
     return Risk(found, float(completeness))
 
 
+def over_the_ground(entries: Encounters) -> dict[str, Floats]:
+    """Return the places and angles, in radians, of entries into one of the `MAPPED` bodies."""
+    is_earth = entries.body[0] == EARTH
+    axes = to_celestial(np.eye(3), entries.day[:, None]) if is_earth else lunar_axes(entries.day)
+    position, velocity = (
+        to_equatorial(entries.rows[key])[..., None] for key in ("position", "velocity")
+    )
+    fixed = (axes[..., :3] @ position)[..., 0]
+    motion = (axes[..., :3] @ velocity + axes[..., 3:] @ position)[..., 0]
+    lon, lat = erfa.gc2gd(erfa.WGS84, fixed * AU_KM * 1e3)[:2] if is_earth else erfa.c2s(fixed)
+    up = erfa.s2c(lon, lat)
+    heading = erfa.pap(up, up + erfa.pn(motion)[1] / 2) % (2 * np.pi)
+    return {
+        "lon": lon,
+        "lat": lat,
+        "entry_angle": erfa.sepp(up, motion) - np.pi / 2,
+        "heading": heading,
+    }
+
+
+def _spread(values: Floats) -> float:
+    """Return the distance from their median that holds 68% of some samples."""
+    return cloud_sigma(values - np.median(values))
+
+
+def _ground_errors(ground: dict[str, Floats], i: int, body: int) -> dict[str, float]:
+    """Return the errors of the place and the angles of one among some entries."""
+    pairs = ground["lon"][i], ground["lat"][i], ground["lon"], ground["lat"]
+    km, angle = erfa.seps(*pairs) * MEAN_RADII[body] * AU_KM, erfa.pas(*pairs)
+    offsets = np.column_stack([km * np.sin(angle), km * np.cos(angle)])
+    ellipse = map(float, ellipse_axes(cloud_covariance(offsets - np.median(offsets, axis=0))))
+    errors = dict(zip(("sigma_major", "sigma_minor", "position_angle"), ellipse, strict=True))
+    for name in ("entry_angle", "heading"):
+        errors[f"sigma_{name}"] = np.degrees(_spread(erfa.anpm(ground[name] - ground[name][i])))
+    return errors
+
+
 def _describe(impact: PossibleImpact) -> tuple[Encounters, dict[str, float]]:
     """Return a typical entry, and the figures of its row."""
     entries = impact.entries
@@ -160,9 +203,9 @@ def _describe(impact: PossibleImpact) -> tuple[Encounters, dict[str, float]]:
     row |= {name: np.degrees(values[i]) for name, values in ground.items()}
     row["speed"] = entries.speed[i] * KM_S
     if np.ptp(entries.day) > 0:  # One orbit has no spread.
-        row["sigma_time"] = spread(entries.day) * DAY_SECONDS
-        row["sigma_speed"] = spread(entries.speed) * KM_S
-        row |= ground_errors(ground, i, entries.body[0]) if ground else {}
+        row["sigma_time"] = _spread(entries.day) * DAY_SECONDS
+        row["sigma_speed"] = _spread(entries.speed) * KM_S
+        row |= _ground_errors(ground, i, entries.body[0]) if ground else {}
     return entries[i : i + 1], row
 
 

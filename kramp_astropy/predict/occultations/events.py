@@ -16,18 +16,19 @@ from ...core.constants import AU_KM, DAY_SECONDS, INVERSE_C
 from ...encounters.gaussian import normal_mass
 from ...fitting.spread import warn_if_unconstrained
 from ...geometry.astrometry import sky_axes
-from ...geometry.observers import Observers, as_observers
-from ...geometry.quantities import require, to_ecliptic, to_equatorial, to_value
+from ...geometry.observers import Observers, read_site
+from ...geometry.quantities import require, to_ecliptic, to_value
 from ...geometry.solar_system import current_ephemeris
+from ...geometry.stations import EARTH_RADIUS
 from ...geometry.times import from_days, to_utc
 from ...orbits.catalogue import Catalogue, OrbitLike
 from ...orbits.classes import diameters_km
 from ..catalogues.scanning import scan
 from ..encounters.arguments import KM_S, read_span
-from ..sky_columns import local_sky
+from ..sky_columns import line_rates, local_sky, place_columns
 from .ground import geodetic_columns, on_the_ground
 from .search import LEAST_CHANCE, Events, Watch
-from .shadows import EARTH_RADIUS, Shadow, line_rates
+from .shadows import Shadow
 from .stars import Stars, StarsLike, as_stars
 
 HORIZON = -1 * u.deg
@@ -128,16 +129,6 @@ def occultations(
     return ResultTable(names | columns, meta={"ephemeris": current_ephemeris().name})[is_listed]
 
 
-def read_site(observer: Any) -> Floats:
-    """Return the ITRS position of an observer, which is zero for the geocentre."""
-    site = as_observers(observer, np.zeros(()))
-    if site.free.any() or site.fixed.size != 3:
-        raise ValueError(
-            "observer must be one site on the ground; for several, make a call for each"
-        )
-    return site.fixed.reshape(3)
-
-
 def body_radii(catalogue: Catalogue, diameter: u.Quantity | None) -> Floats:
     """Return each body's radius in au: as given, or else from its H, or else NaN."""
     if diameter is not None:
@@ -188,7 +179,6 @@ def _describe(events: Events, stars: Stars, watch: Watch) -> tuple[dict[str, Any
     time, seconds = to_utc(from_days(events.day)), DAY_SECONDS / shadow.speed
     time.format = "iso"
     from_geocentre = np.hstack([lines[:, :3] + site, lines[:, 3:]])
-    ra, dec = erfa.c2s(to_equatorial(toward))
     columns = {
         "time": time,
         "sigma_time": mask_nan(sigma_along * seconds, u.s),
@@ -199,8 +189,7 @@ def _describe(events: Events, stars: Stars, watch: Watch) -> tuple[dict[str, Any
         "max_duration": mask_nan(2 * radius * seconds, u.s),
         "probability": mask_nan(chance, u.one),
         **geodetic_columns(on_the_ground(events.day, from_geocentre, toward)),
-        "ra": np.degrees(erfa.anp(ra)) << u.deg,
-        "dec": np.degrees(dec) << u.deg,
+        **place_columns(toward),
         "star_mag": mask_nan(stars.mag, u.mag),
         "mag": mask_nan(events.mag, u.mag),
         "mag_drop": mask_nan(2.5 * np.log10(1 + 10 ** (0.4 * (events.mag - stars.mag))), u.mag),

@@ -13,12 +13,13 @@ from ...core.constants import AU_KM, INVERSE_C
 from ...geometry.observers import Observers
 from ...geometry.quantities import to_ecliptic
 from ...geometry.rotation import to_celestial
+from ...geometry.stations import EARTH_RADIUS
 from ...geometry.times import check_time, to_days
 from ...orbits.catalogue import OrbitLike, as_elements, one_orbit
 from ...orbits.elements import motion_of
 from ..encounters.arguments import one_length
-from ..sky_columns import local_sky
-from .shadows import EARTH_RADIUS, Shadow, line_rates
+from ..sky_columns import line_rates, local_sky
+from .shadows import Shadow
 from .stars import Stars, StarsLike, one_star
 
 _SEMI_AXES = EARTH_RADIUS * np.array([1, 1, 1 - erfa.eform(erfa.WGS84)[1]])

@@ -16,11 +16,12 @@ import numpy as np
 from ...core.arrays import Floats, Integers, Records
 from ...geometry.observers import Observers
 from ...geometry.sky_index import SkyIndex, in_runs
+from ...geometry.stations import EARTH_RADIUS
 from ...geometry.times import SAME_TIME_DAYS
 from ..catalogues.scanning import Chunk
 from ..catalogues.screening import SAG, angle_of
-from ..sky_columns import magnitudes
-from .shadows import EARTH_RADIUS, Shadow, line_rates, shadow_errors
+from ..sky_columns import line_rates, magnitudes
+from .shadows import Shadow, shadow_errors
 from .stars import Stars
 
 LEAST_CHANCE = 0.001

@@ -6,22 +6,13 @@ import erfa
 import numpy as np
 
 from ...core.arrays import Floats, Integers, Records
-from ...core.constants import AU_KM, INVERSE_C
+from ...core.constants import INVERSE_C
 from ...geometry.quantities import to_equatorial
 from ..catalogues.scanning import Chunk
 from ..clouds import cloud_sigma
-
-EARTH_RADIUS = 6378.137 / AU_KM
+from ..sky_columns import line_rates
 
 _TIMES_AT_ONCE = 500  # For each of a fit's samples.
-
-
-def line_rates(lines: Floats, viewpoints: Records) -> Floats:
-    """Return the rates of change of sight lines (..., 6)."""
-    drift = lines[..., 3:] - viewpoints["velocity"]
-    range_rate = erfa.pdp(erfa.pn(lines[..., :3])[1], drift)[..., None]
-    # The light that arrives in a day left the body in less time if the body recedes.
-    return drift - INVERSE_C * range_rate * (lines[..., 3:] + viewpoints["sun_velocity"])
 
 
 class Shadow(NamedTuple):
@@ -61,13 +52,12 @@ def shadow_errors(
         for first in range(0, len(body), _TIMES_AT_ONCE):
             rows = slice(first, first + _TIMES_AT_ONCE)
             views, own = viewpoints[rows], Shadow(*(field[rows] for field in shadow))
-            lines = chunk.samples.bodies.look_from_each(views, with_errors=False)[0]
-            lines = lines.reshape(-1, len(views), 6)
+            lines = chunk.samples.bodies.motion.lines_from_each(views, INVERSE_C)
             each = Shadow.cast(lines, line_rates(lines, views), star[rows])
             along = each.to_go / each.speed * own.speed - own.to_go
             # Samples lie at many distances, and it is their directions that hide a star.
             across = each.offset * own.distance / erfa.pm(lines[..., :3]) - own.offset
-            errors[rows] = np.apply_along_axis(cloud_sigma, 0, np.stack([along, across], axis=-1))
+            errors[rows] = cloud_sigma(np.stack([along, across], axis=-1))
     elif chunk.bodies.are_uncertain:
         shifts = chunk.bodies.look(body, viewpoints, with_errors=True)[1]
         errors = np.linalg.norm(shifts @ np.stack([shadow.along, shadow.left], axis=-1), axis=1)

@@ -14,7 +14,7 @@ from astropy.time import Time
 from ..._utils.tables import column_texts, is_masked, unmasked
 from ...core.arrays import Floats, Integers, Records
 from ...core.constants import ARCSEC
-from ...geometry.directions import is_astrometric
+from ...geometry.directions import ASTROMETRIC
 from ...geometry.observers import own_obstime
 from ...geometry.quantities import require, to_ecliptic, to_equatorial, unit_of
 from ...geometry.times import to_days
@@ -99,9 +99,8 @@ class Stars:
         motion = np.sqrt(self._get("pmra") ** 2 + self._get("pmdec") ** 2)
         # The Earth is at most 1.03 au from the barycentre.
         moved = motion * np.abs(self._years_to(farthest)) + 1.03 * np.abs(self._get("parallax"))
-        return np.broadcast_to(
-            _MAS * moved + n_sigma * np.maximum(*self.errors(farthest)), len(self)
-        )
+        error = n_sigma * np.maximum(*self.errors(farthest))
+        return np.broadcast_to(_MAS * moved + error, len(self))
 
 
 def as_stars(stars: StarsLike, name: str = "stars") -> Stars:
@@ -141,18 +140,14 @@ def one_star(star: StarsLike) -> Stars:
 def _joined(parts: list[Stars]) -> Stars:
     """Join the stars of coordinates, which astropy does only if all have the same attributes."""
     titles = {"ra", "dec"}.union(*(part.columns for part in parts))
-    return Stars(
-        {
-            title: np.concatenate([[], *(one._get(title) + np.zeros(len(one)) for one in parts)])
-            for title in titles
-        }
-    )
+    filled = {title: [one._get(title) + np.zeros(len(one)) for one in parts] for title in titles}
+    return Stars({title: np.concatenate([[], *each]) for title, each in filled.items()})
 
 
 def _of_coord(coord: SkyCoord | BaseCoordinateFrame, name: str) -> dict[str, Any]:
     """Return a coordinate's values under the names of Gaia's columns."""
     frame = getattr(coord, "frame", coord)
-    if not is_astrometric(frame):
+    if not isinstance(frame, ASTROMETRIC):
         raise ValueError(
             f"{name} is in the {frame.name!r} frame; give a catalogue's places, as in ICRS"
         )

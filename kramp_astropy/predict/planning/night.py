@@ -10,7 +10,7 @@ from ...core.nbody.bodies import MOON
 from ...geometry.observers import Observers
 from ...geometry.quantities import to_ecliptic
 from ...geometry.solar_system import current_ephemeris
-from ..marks import in_earths_shadow
+from ..sky_columns import in_earths_shadow
 
 _STEPS_IN_A_DAY = 720  # Dusk and dawn are found to two minutes.
 

@@ -19,15 +19,15 @@ from ...fitting.review.next_encounter import format_minutes
 from ...fitting.spread import warn_if_unconstrained
 from ...fitting.survey import fit_orbits
 from ...geometry.calendar import from_calendar
-from ...geometry.observers import as_observers
-from ...geometry.quantities import to_equatorial, to_value
+from ...geometry.observers import read_site
+from ...geometry.quantities import require, to_value
 from ...geometry.solar_system import current_ephemeris
-from ...geometry.times import check_time, from_days, to_days, utc_clock
+from ...geometry.times import from_days, one_time, to_days, utc_clock
 from ...observations import read_observations
 from ...orbits.catalogue import Catalogue, Orbit
 from ...orbits.elements import OrbitalElements
 from ..footprint import read_footprint
-from ..sky_columns import RATE
+from ..sky_columns import RATE, place_columns
 from .night import Night, Telescope, altitudes
 from .schedule import PRESSING_CHANCE, schedule
 from .targets import Target, assess, score_columns
@@ -104,12 +104,9 @@ def plan_night(
     >>> print(plan["name"][0], plan["share"][0], plan.meta["left_out"][0]["reason"])
     one 1.0 it is below 30° while the sky is dark (near-Earth 0%)
     """
-    if (start := check_time(start, "start")).size != 1:
-        raise ValueError(f"start must be a single time, but its shape is {start.shape}")
-    current_ephemeris().check_span((day := float(to_days(start).item())) + np.array([0, 2]))
-    site = as_observers(observer, np.array(day)).fixed.ravel()
-    if site.size != 3 or not site.any():
-        raise ValueError("observer must be one site on the ground, such as 'G96'")
+    day = float(to_days(start := one_time(start, "start")))
+    current_ephemeris().check_span(day + np.array([0, 2]))
+    require((site := read_site(observer)).any(), "observer must be one site on the ground")
     if (field := read_footprint(None, field_size, "field_")) is None or field.half.shape != (2,):
         raise ValueError("field_size must be one side, or one width and one height")
     visit_s, trail = _within(visit, "visit", 10, 43_200, u.s), _within(seeing, "seeing", 0, 1)
@@ -207,7 +204,6 @@ def _assess_any(orbit: Orbit | str, day: float) -> Target | str:
 
 def _columns(pointings: Records, night: Night, trail: float) -> dict[str, Any]:
     visits, centres = night.take(pointings["slot"]), pointings["centre"]
-    ra, dec = erfa.c2s(to_equatorial(centres))
     east, north = (pointings["rates"].T << u.rad / u.day).to(RATE)
     # The slots are even in TDB, which drifts from UTC by microseconds.
     midnight, seconds = utc_clock(from_days(visits.viewpoints["days"]))
@@ -216,8 +212,7 @@ def _columns(pointings: Records, night: Night, trail: float) -> dict[str, Any]:
     return {
         "rank": pointings["rank"],
         "obstime": Time(obstime, format="iso"),
-        "ra": np.degrees(erfa.anp(ra)) << u.deg,
-        "dec": np.degrees(dec) << u.deg,
+        **place_columns(centres),
         "share": pointings["share"],
         "mag": mask_nan(pointings["mag"].copy(), u.mag),
         "ra_rate": east,

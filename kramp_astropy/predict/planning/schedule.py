@@ -6,10 +6,11 @@ import erfa
 import numpy as np
 
 from ...core.arrays import Floats, Integers, Records
+from ...core.constants import INVERSE_C
 from ..sky_columns import apparent_motion, magnitudes
 from .mosaic import lay_mosaic
 from .night import Night, altitudes
-from .targets import Target, sight_lines_of
+from .targets import Target
 
 PRESSING_CHANCE = 0.01  # With this chance of impact, an object is observed as soon as it can be.
 _CLOUD_SIGMAS = 4.0  # The length of a cloud, for a first guess at the fields that it needs.
@@ -50,7 +51,7 @@ def _window(target: Target, night: Night) -> tuple[Floats, Integers, str]:
     """
     days, telescope = night.viewpoints["days"], night.telescope
     guide = int(np.minimum(target.impact_days, days[-1]).argmax())
-    lines = sight_lines_of(target.motion.take(slice(guide, guide + 1)), night.viewpoints)
+    lines = target.motion.take(slice(guide, guide + 1)).lines_from_each(night.viewpoints, INVERSE_C)
     obstacles = night.obstacles(lines, magnitudes(target.elements, lines, night.viewpoints))
     has_struck = days[None] >= target.impact_days[guide]
     obstacles = {"it has struck before this night": has_struck & has_struck.all()} | obstacles
@@ -72,7 +73,7 @@ def _from_best_run(slots: Integers, merit: Floats, n_fields: Integers) -> Intege
 def _point(rank: int, target: Target, night: Night, slots: Integers) -> Iterator[tuple]:
     """Lay an object's mosaic in the first of some slots, and yield its pointings."""
     visits = night.take(slots)
-    lines = sight_lines_of(target.motion.take(slice(1, None)), visits.viewpoints)
+    lines = target.motion.take(slice(1, None)).lines_from_each(visits.viewpoints, INVERSE_C)
     mag = magnitudes(target.samples, lines, visits.viewpoints)
     has_struck = visits.viewpoints["days"] >= target.impact_days[1:, None]
     is_hidden = np.any([has_struck, *visits.obstacles(lines, mag).values()], axis=0)

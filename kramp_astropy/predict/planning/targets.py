@@ -9,7 +9,7 @@ import erfa
 import numpy as np
 
 from ..._utils.tables import mask_nan
-from ...core.arrays import Floats, Records
+from ...core.arrays import Floats
 from ...core.constants import ARCSEC, AU_KM, INVERSE_C
 from ...core.nbody.bodies import EARTH
 from ...encounters.gaussian import Gaussian
@@ -26,7 +26,7 @@ from ...geometry.times import from_days
 from ...orbits.catalogue import Orbit, as_elements
 from ...orbits.elements import OrbitalElements, looseness, motion_of
 from ...orbits.motion import Motion, from_sun
-from ..clouds import ONE_SIGMA
+from ..clouds import cloud_sigma
 from ..sky_columns import magnitudes
 from ..sky_errors import stated_errors, stated_shifts
 
@@ -98,13 +98,6 @@ class Target(NamedTuple):
         return np.interp(days - self.first_day, _DAYS_AHEAD, self.errors)
 
 
-def sight_lines_of(motion: Motion, viewpoints: Records) -> Floats:
-    """Return the sight lines (orbits, viewpoints, 6), with NaN where an orbit is lost."""
-    orbit, view = np.indices((len(motion.epochs), len(viewpoints))).reshape(2, -1)
-    lines = motion.follow_quietly(orbit, viewpoints.take(view), INVERSE_C)[0].lines
-    return lines.reshape(len(motion.epochs), len(viewpoints), 6)
-
-
 def assess(orbit: Orbit, day: float) -> Target:
     """Sample one orbit and score it, from a day on."""
     elements, cloud = as_elements(orbit), cloud_of(orbit)
@@ -115,10 +108,9 @@ def assess(orbit: Orbit, day: float) -> Target:
         motion = _nominal_and_samples(orbit, since)
     days = np.minimum(day + _DAYS_AHEAD, current_ephemeris().span[1])
     viewpoints = Observers(days).viewpoints
-    lines = sight_lines_of(motion, viewpoints)
+    lines = motion.lines_from_each(viewpoints, INVERSE_C)
     directions = np.nan_to_num(erfa.ufunc.pn(lines[1:, :, :3])[1])
-    apart = erfa.ufunc.sepp(directions, np.median(directions, axis=0))
-    errors = np.quantile(apart, ONE_SIGMA, axis=0)
+    errors = cloud_sigma(erfa.ufunc.sepp(directions, np.median(directions, axis=0)))
 
     # A body that struck before the first day has since moved on as a point.
     reach = _MAY_STRIKE * (1 + day - since)
