@@ -6,6 +6,7 @@ from typing import Any
 
 from astropy.io.registry import UnifiedReadWrite, get_formats
 
+from .._utils.docstrings import shared_docs
 from ..tabular.formats import SYNONYMS
 from ..tabular.report import Report
 from ..tabular.sources import Loaded, decode, is_file, source_name
@@ -78,6 +79,7 @@ class Read(UnifiedReadWrite):
         return self.registry.read(self._cls, stream, **options)
 
 
+@shared_docs
 class Write(UnifiedReadWrite):
     """Write a file, which appears whole or not at all. :ref:`orbit-files` describes the formats.
 
@@ -100,14 +102,8 @@ class Write(UnifiedReadWrite):
 
     Examples
     --------
+    $make_orbit
     >>> import io
-    >>> import astropy.units as u
-    >>> from astropy.time import Time
-    >>> from kramp_astropy import OrbitalElements
-    >>> orbit = OrbitalElements(
-    ...     q=2 * u.au, e=0.2, incl=12 * u.deg, node=80 * u.deg, argper=280 * u.deg,
-    ...     Tp=Time("2025-01-01", scale="tdb"),
-    ... )
     >>> stream = io.StringIO()
     >>> orbit.write(stream)
     >>> OrbitalElements.read(io.StringIO(stream.getvalue())).a

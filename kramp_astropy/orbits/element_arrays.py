@@ -1,5 +1,6 @@
 """The values that a batch of orbits holds, and those that follow from them at once."""
 
+import math
 from functools import cached_property
 from typing import Any
 
@@ -9,7 +10,9 @@ from astropy.time import Time
 
 from ..core.arrays import N_PARAMETERS, Flags, Floats, flatten
 from ..core.constants import J2000, K
+from ..core.lsq.corrector import displaced
 from ..core.twobody.conics import states_from_elements
+from ..exceptions import warn
 from ..geometry.centers import CENTERS, Center
 from . import uncertainty
 from .batch import FrozenBatch
@@ -216,3 +219,23 @@ def still_fixed(orbits: ElementArrays) -> dict[str, Flags]:
     if len(sizes := [found[name] for name in ("q", "e", "a") if name in found]) == 2:
         found |= dict.fromkeys(("q", "e", "a"), sizes[0] & sizes[1])
     return found
+
+
+def draw_parameters(orbits: ElementArrays, n: int, rng: "np.random.Generator") -> Floats:
+    """Return the parameters (..., n, 10) of n clones of each orbit."""
+    if orbits.covariance is None:
+        raise ValueError(
+            "the orbit has no covariance to draw from; a fit has one, and so has JPL's orbit from "
+            "the small-body database"
+        )
+    if not np.all(orbits.meta.get("well_constrained", True)):
+        warn(
+            "an orbit here is not well constrained, so samples from its covariance mislead; "
+            "sample the whole fit of that object instead"
+        )
+    motion, arc = orbits._motion, arc_dates(orbits)
+    drawn = np.empty((orbits.size, n, N_PARAMETERS))
+    for k, basis in enumerate(variations_of(orbits)):
+        reach = math.inf if arc is None else float(np.abs(arc - motion.epochs[k]).max())
+        drawn[k] = displaced(motion.parameters[k], basis, rng.normal(size=(n, len(basis))), reach)
+    return drawn.reshape(*orbits.shape, n, N_PARAMETERS)

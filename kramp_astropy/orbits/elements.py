@@ -10,6 +10,7 @@ from astropy.io.registry import UnifiedReadWriteMethod
 from astropy.table import QTable
 from astropy.time import Time
 
+from .._utils.docstrings import shared_docs
 from .._utils.summary import Summarized, Summary
 from .._utils.tables import mask_gaps
 from ..core.arrays import Floats, Integers, check_count, check_threads, flatten
@@ -25,9 +26,14 @@ from ..geometry.times import check_time, format_date, from_days, to_days, to_tdb
 from . import moid, tables, uncertainty
 from .arguments import UNITS, read_arguments
 from .batch import FrozenBatch
-from .clones import draw_parameters
 from .connect import CONVERTERS, Read, Write
-from .element_arrays import ElementArrays, center_of, quantity_property, require_heliocentric
+from .element_arrays import (
+    ElementArrays,
+    center_of,
+    draw_parameters,
+    quantity_property,
+    require_heliocentric,
+)
 from .fixed import Fixed, impose
 from .moid import Origin, Planet
 from .motion import Forces, Model, Motion, days_since_perihelion
@@ -246,6 +252,7 @@ class OrbitalElements(Summarized, ElementArrays):
         angles = {"incl": incl << u.rad, "node": node << u.rad, "argper": argper << u.rad}
         return cls(q=q << u.au, e=e, **angles, **options)
 
+    @shared_docs
     def replace(self, **changes: Any) -> Self:
         """Return a copy with some arguments of the class changed.
 
@@ -253,13 +260,7 @@ class OrbitalElements(Summarized, ElementArrays):
 
         Examples
         --------
-        >>> import astropy.units as u
-        >>> from astropy.time import Time
-        >>> from kramp_astropy import OrbitalElements
-        >>> orbit = OrbitalElements(
-        ...     q=2 * u.au, e=0.2, incl=12 * u.deg, node=80 * u.deg, argper=280 * u.deg,
-        ...     Tp=Time("2025-01-01", scale="tdb"),
-        ... )
+        $make_orbit
         >>> orbit.replace(e=0.5, name="longer").a
         <Quantity 4. AU>
         """
@@ -363,7 +364,22 @@ class OrbitalElements(Summarized, ElementArrays):
         Their aphelion is the one nearest `epoch`, or without an epoch the one before `Tp`.
         """
         require_heliocentric(self, "to_kramp")
-        return _to_kramp(self)
+        e, a_au, perihelion = self.e.value, self.a.to_value(u.au), to_days(self.Tp)
+        require(
+            e < 1, "Kramp's elements need an aphelion, and an open orbit has none: e is 1 or more"
+        )
+        if (epoch := self.epoch) is None:
+            aphelion = perihelion - half_period(a_au)
+        else:
+            aphelion = other_apsis(perihelion, a_au, to_days(epoch))
+        return KrampElements(
+            delta=self.node,
+            beta=self.incl,
+            epsilon=(self.argper + 180 * u.deg) % (360 * u.deg),
+            b=self.a,
+            mu=np.arcsin(e) * u.rad,
+            eta=longitude_on(aphelion) * u.rad - self.node,
+        )
 
     def to_table(self) -> QTable:
         """Return a table with a row for each orbit, in C order."""
@@ -566,21 +582,3 @@ def other_apsis(apsis_days: Floats, a_au: Floats, near_days: Floats) -> Floats:
     """From a passage of one apsis, find the passage of the other that is nearest a day."""
     half = half_period(a_au)
     return apsis_days + half * (2 * np.floor((near_days - apsis_days) / (2 * half)) + 1)
-
-
-def _to_kramp(orbit: OrbitalElements) -> KrampElements:
-    """Convert ellipses, with the aphelion nearest the epoch or else the one before ``Tp``."""
-    e, a_au, perihelion = orbit.e.value, orbit.a.to_value(u.au), to_days(orbit.Tp)
-    require(e < 1, "Kramp's elements need an aphelion, and an open orbit has none: e is 1 or more")
-    if (epoch := orbit.epoch) is None:
-        aphelion = perihelion - half_period(a_au)
-    else:
-        aphelion = other_apsis(perihelion, a_au, to_days(epoch))
-    return KrampElements(
-        delta=orbit.node,
-        beta=orbit.incl,
-        epsilon=(orbit.argper + 180 * u.deg) % (360 * u.deg),
-        b=orbit.a,
-        mu=np.arcsin(e) * u.rad,
-        eta=longitude_on(aphelion) * u.rad - orbit.node,
-    )

@@ -7,6 +7,7 @@ import numpy as np
 from astropy.time import Time
 from matplotlib.axes import Axes
 
+from .._utils.docstrings import shared_docs
 from ..core.arrays import Floats
 from ..core.constants import AU_KM
 from ..fitting.spread import cloud_of
@@ -22,6 +23,7 @@ _LABELS = {"along": "Along the orbit", "radial": "Away from {}", "normal": "Out 
 _POINTS, _MARGIN_DAYS = 600, 365.25
 
 
+@shared_docs
 def plot_comparison(
     comparison: OrbitComparison,
     obstime: Time | None = None,
@@ -41,24 +43,15 @@ def plot_comparison(
         The times. By default they cover the orbit's arc and the epoch, and a year more.
     component : {"along", "radial", "normal"}, optional
         The part of the difference in position, on the axes of the reference's motion.
-    ax : `~matplotlib.axes.Axes`, optional
-        Where to draw. By default, on a new figure.
-
-    Returns
-    -------
-    `~matplotlib.axes.Axes`
+    $ax_and_returns
 
     Examples
     --------
-    >>> import astropy.units as u
-    >>> from astropy.time import Time
+    $make_orbit
     >>> from matplotlib.figure import Figure
-    >>> from kramp_astropy import OrbitalElements, compare_orbits
+    >>> from kramp_astropy import compare_orbits
     >>> from kramp_astropy.plot import plot_comparison
-    >>> first, second = OrbitalElements(
-    ...     q=[2, 2.001] * u.au, e=0.2, incl=12 * u.deg, node=80 * u.deg, argper=280 * u.deg,
-    ...     Tp=Time("2025-01-01", scale="tdb"),
-    ... )
+    >>> first, second = orbit.replace(q=[2, 2.001] * u.au)
     >>> plot_comparison(compare_orbits(first, second), ax=Figure().subplots()).get_ylabel()
     'Along the orbit, from the reference (km)'
     """

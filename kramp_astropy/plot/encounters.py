@@ -8,6 +8,7 @@ from astropy.time import Time
 from matplotlib.axes import Axes
 from matplotlib.patches import Circle
 
+from .._utils.docstrings import shared_docs
 from ..core.constants import AU_KM
 from ..core.nbody.bodies import EARTH
 from ..encounters.line_of_variations import REACH
@@ -31,6 +32,7 @@ _IN_VIEW = 0.95  # Of the samples. The farthest would shrink the rest to a point
 _LARGEST_KM = 1e6  # A wider view is in au.
 
 
+@shared_docs
 def plot_target_plane(
     orbit: OrbitLike, start: Time, stop: Time, *, body: str = "earth", ax: Axes | None = None
 ) -> Axes:
@@ -48,26 +50,13 @@ def plot_target_plane(
         The span in which to look. Nothing within 0.2 au of the body is an error.
     body : str, optional
         A planet, ``"pluto"`` or ``"moon"``.
-    ax : `~matplotlib.axes.Axes`, optional
-        Where to draw. By default, on a new figure.
-
-    Returns
-    -------
-    `~matplotlib.axes.Axes`
+    $ax_and_returns
 
     Examples
     --------
-    >>> import astropy.units as u
-    >>> from astropy.time import Time
+    $make_apophis
     >>> from matplotlib.figure import Figure
-    >>> from kramp_astropy import OrbitalElements
     >>> from kramp_astropy.plot import plot_target_plane
-    >>> apophis = OrbitalElements(
-    ...     q=0.7460522521 * u.au, e=0.1911663355, incl=3.34095844 * u.deg,
-    ...     node=203.89965156 * u.deg, argper=126.67283252 * u.deg,
-    ...     Tp=Time(2461042.918242, format="jd", scale="tdb"),
-    ...     epoch=Time("2025-11-21", scale="tdb"), model="planets", name="Apophis",
-    ... )
     >>> span = Time(["2029-01-01", "2030-01-01"], scale="tdb")
     >>> plot_target_plane(apophis, *span, ax=Figure().subplots()).get_title()
     'Apophis: target plane of the Earth, 2029-04-13'
@@ -158,6 +147,7 @@ def draw_target_plane(
     return ax
 
 
+@shared_docs
 def plot_impacts(
     orbit: OrbitLike,
     start: Time,
@@ -176,25 +166,14 @@ def plot_impacts(
         As for `~kramp_astropy.impacts`. Its six likeliest rows are drawn.
     body : {"earth", "moon"}, optional
         The body to map.
-    ax : `~matplotlib.axes.Axes`, optional
-        Where to draw. By default, on a new figure.
-
-    Returns
-    -------
-    `~matplotlib.axes.Axes`
+    $ax_and_returns
 
     Examples
     --------
-    >>> import astropy.units as u
-    >>> from astropy.time import Time
+    $make_orbit
     >>> from matplotlib.figure import Figure
-    >>> from kramp_astropy import OrbitalElements
     >>> from kramp_astropy.plot import plot_impacts
-    >>> orbit = OrbitalElements(
-    ...     q=2 * u.au, e=0.2, incl=12 * u.deg, node=80 * u.deg, argper=280 * u.deg,
-    ...     Tp=Time("2025-01-01", scale="tdb"), epoch=Time("2025-01-01", scale="tdb"),
-    ...     model="planets",
-    ... )
+    >>> orbit = orbit.replace(epoch=orbit.Tp, model="planets")
     >>> plot_impacts(orbit, orbit.epoch, orbit.epoch + 1 * u.yr, ax=Figure().subplots()).get_title()
     'No impact on the Earth was found'
     """

@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patches import Circle
 
+from .._utils.docstrings import shared_docs
 from ..core.arrays import Floats
 from ..core.constants import AU_KM
 from ..core.nbody.bodies import BODIES
@@ -28,6 +29,7 @@ _FEW = 5
 _SAMPLES = 60
 
 
+@shared_docs
 def plot_orbit(
     elements: OrbitLike, *, reference: OrbitLike | None = None, ax: Axes | None = None
 ) -> Axes:
@@ -42,12 +44,7 @@ def plot_orbit(
         One orbit or many. A fit that is not well constrained is drawn as its samples.
     reference : `~kramp_astropy.OrbitalElements` or `~kramp_astropy.OrbitFit`, optional
         Drawn dashed beside them, as it osculates at their epoch.
-    ax : `~matplotlib.axes.Axes`, optional
-        Where to draw. By default, on a new figure.
-
-    Returns
-    -------
-    `~matplotlib.axes.Axes`
+    $ax_and_returns
 
     Examples
     --------

@@ -11,6 +11,7 @@ from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
+from .._utils.docstrings import shared_docs
 from .._utils.tables import column_values
 from ..core.arrays import Flags
 from ..fitting import OrbitFit
@@ -30,6 +31,7 @@ _NAMES = {
 }
 
 
+@shared_docs
 def plot_residuals(fit: OrbitFit, *, component: Component = "both", ax: Axes | None = None) -> Axes:
     """Draw a fit's residuals against time, with a marker for each of the busiest stations.
 
@@ -43,24 +45,14 @@ def plot_residuals(fit: OrbitFit, *, component: Component = "both", ax: Axes | N
         With both, a filled marker is the residual in right ascension, on the sky, and an open one
         that in declination. ``"along"`` is the part in the direction of motion, where an error of
         the clock shows. ``"across"`` is positive to the north of a body that moves east.
-    ax : `~matplotlib.axes.Axes`, optional
-        Where to draw. By default, on a new figure.
-
-    Returns
-    -------
-    `~matplotlib.axes.Axes`
+    $ax_and_returns
 
     Examples
     --------
-    >>> import astropy.units as u
-    >>> from astropy.time import Time
+    $make_orbit
     >>> from matplotlib.figure import Figure
-    >>> from kramp_astropy import OrbitalElements, fit_orbit, sky_position
+    >>> from kramp_astropy import fit_orbit, sky_position
     >>> from kramp_astropy.plot import plot_residuals
-    >>> orbit = OrbitalElements(
-    ...     q=2 * u.au, e=0.2, incl=12 * u.deg, node=80 * u.deg, argper=280 * u.deg,
-    ...     Tp=Time("2025-01-01", scale="tdb"),
-    ... )
     >>> fit = fit_orbit(sky_position(orbit, Time(range(60500, 60600, 10), format="mjd")))
     >>> plot_residuals(fit, ax=Figure().subplots()).get_ylabel()
     'Observed − computed (arcsec)'
@@ -94,6 +86,7 @@ def plot_residuals(fit: OrbitFit, *, component: Component = "both", ax: Axes | N
     return ax
 
 
+@shared_docs
 def plot_light_curve(fit: OrbitFit, *, against: Abscissa = "time", ax: Axes | None = None) -> Axes:
     """Draw the residuals of a fit's magnitudes, with brighter upward.
 
@@ -102,24 +95,15 @@ def plot_light_curve(fit: OrbitFit, *, against: Abscissa = "time", ax: Axes | No
     fit : `~kramp_astropy.OrbitFit`
     against : {"time", "distance", "phase"}, optional
         The date, the distance from the Sun, or the phase angle.
-    ax : `~matplotlib.axes.Axes`, optional
-        Where to draw. By default, on a new figure.
-
-    Returns
-    -------
-    `~matplotlib.axes.Axes`
+    $ax_and_returns
 
     Examples
     --------
-    >>> import astropy.units as u
-    >>> from astropy.time import Time
+    $make_orbit
     >>> from matplotlib.figure import Figure
-    >>> from kramp_astropy import OrbitalElements, ephemeris, fit_orbit
+    >>> from kramp_astropy import ephemeris, fit_orbit
     >>> from kramp_astropy.plot import plot_light_curve
-    >>> orbit = OrbitalElements(
-    ...     q=2 * u.au, e=0.2, incl=12 * u.deg, node=80 * u.deg, argper=280 * u.deg,
-    ...     Tp=Time("2025-01-01", scale="tdb"), H=15, G=0.4,
-    ... )
+    >>> orbit = orbit.replace(H=15, G=0.4)
     >>> seen = ephemeris(orbit, Time(range(60500, 60600, 5), format="mjd"))
     >>> fit = fit_orbit(seen["obstime", "ra", "dec", "mag"], observer="500")
     >>> plot_light_curve(fit, against="phase", ax=Figure().subplots()).get_title()
@@ -152,6 +136,7 @@ def plot_light_curve(fit: OrbitFit, *, against: Abscissa = "time", ax: Axes | No
     return ax
 
 
+@shared_docs
 def plot_radar_residuals(fit: OrbitFit, *, ax: Axes | None = None) -> Axes:
     """Draw the residuals of a fit's delays and Doppler shifts against time, in their own sigmas.
 
@@ -161,12 +146,7 @@ def plot_radar_residuals(fit: OrbitFit, *, ax: Axes | None = None) -> Axes:
     ----------
     fit : `~kramp_astropy.OrbitFit`
         One that was given ``radar``.
-    ax : `~matplotlib.axes.Axes`, optional
-        Where to draw. By default, on a new figure.
-
-    Returns
-    -------
-    `~matplotlib.axes.Axes`
+    $ax_and_returns
 
     Examples
     --------

@@ -5,6 +5,7 @@ import numpy as np
 from matplotlib import ticker
 from matplotlib.axes import Axes
 
+from .._utils.docstrings import shared_docs
 from ..solvers import EccentricitySeries
 from .style import COLORS, MARKERS, axes_or_new, check_result
 
@@ -12,6 +13,7 @@ _ELEMENTS = {"q": "au", "e": "", "incl": "rad", "node": "rad", "argper": "rad"}
 _ROUNDING = 1e-14
 
 
+@shared_docs
 def plot_series(series: EccentricitySeries, *, ax: Axes | None = None) -> Axes:
     """Draw how far each partial sum of the series of §38 lies from the exact orbit.
 
@@ -21,26 +23,16 @@ def plot_series(series: EccentricitySeries, *, ax: Axes | None = None) -> Axes:
     Parameters
     ----------
     series : `~kramp_astropy.EccentricitySeries`
-    ax : `~matplotlib.axes.Axes`, optional
-        Where to draw. By default, on a new figure.
-
-    Returns
-    -------
-    `~matplotlib.axes.Axes`
+    $ax_and_returns
 
     Examples
     --------
-    >>> import astropy.units as u
-    >>> from astropy.time import Time
+    $make_orbit
     >>> from matplotlib.figure import Figure
-    >>> from kramp_astropy import OrbitalElements, eccentricity_series, sky_position
+    >>> from kramp_astropy import eccentricity_series, sky_position
     >>> from kramp_astropy.plot import plot_series
-    >>> plane = {"incl": 12 * u.deg, "node": 80 * u.deg}
-    >>> orbit = OrbitalElements(
-    ...     q=2 * u.au, e=0.2, **plane, argper=280 * u.deg, Tp=Time("2025-01-01", scale="tdb")
-    ... )
     >>> coord = sky_position(orbit, Time(["2024-08-01", "2024-10-01"]))
-    >>> series = eccentricity_series(coord, **plane, order=4)
+    >>> series = eccentricity_series(coord, incl=orbit.incl, node=orbit.node, order=4)
     >>> plot_series(series, ax=Figure().subplots()).get_title()
     'The series converges'
     """

@@ -9,6 +9,7 @@ from astropy.table import QTable
 from astropy.time import Time
 from matplotlib.axes import Axes
 
+from .._utils.docstrings import shared_docs
 from .._utils.tables import column_values
 from ..core.arrays import Floats
 from ..core.constants import AU_KM, DAY_SECONDS
@@ -30,6 +31,7 @@ _TICK_SECONDS = 1, 2, 5, 10, 20, 30, 60, 120, 300, 600, 1200, 3600, 10_800, 86_4
 _MOST_TICKS = 7
 
 
+@shared_docs
 def plot_shadow(
     orbit: OrbitLike,
     star: StarsLike,
@@ -52,24 +54,15 @@ def plot_shadow(
         Of the event, to within a day.
     observer, diameter : optional
         As for `~kramp_astropy.occultations`. If the star is up at a site, the map is of its region.
-    ax : `~matplotlib.axes.Axes`, optional
-        Where to draw. By default, on a new figure.
-
-    Returns
-    -------
-    `~matplotlib.axes.Axes`
+    $ax_and_returns
 
     Examples
     --------
-    >>> import astropy.units as u
-    >>> from astropy.time import Time
+    $make_orbit
     >>> from matplotlib.figure import Figure
-    >>> from kramp_astropy import OrbitalElements, sky_position
+    >>> from kramp_astropy import sky_position
     >>> from kramp_astropy.plot import plot_shadow
-    >>> orbit = OrbitalElements(
-    ...     q=2 * u.au, e=0.2, incl=12 * u.deg, node=80 * u.deg, argper=280 * u.deg,
-    ...     Tp=Time("2025-01-01", scale="tdb"), H=9,
-    ... )
+    >>> orbit = orbit.replace(H=9)
     >>> time = Time("2024-08-01 08:00")
     >>> star = sky_position(orbit, time, observer="G96")
     >>> plot_shadow(orbit, star, time, observer="G96", ax=Figure().subplots()).get_title()

@@ -7,6 +7,7 @@ import numpy as np
 from astropy.time import Time
 from matplotlib.axes import Axes
 
+from .._utils.docstrings import shared_docs
 from ..core.arrays import Floats
 from ..core.twobody.conics import elements_from_states
 from ..geometry.observers import Observers
@@ -30,6 +31,7 @@ _LABELS = {
 }
 
 
+@shared_docs
 def plot_sight_lines(
     orbit: OrbitLike,
     coord: Any,
@@ -57,24 +59,14 @@ def plot_sight_lines(
         The heights are stretched to fill that view.
     observer, light_time : optional
         See :ref:`common-arguments`.
-    ax : `~matplotlib.axes.Axes`, optional
-        Where to draw. By default, on a new figure.
-
-    Returns
-    -------
-    `~matplotlib.axes.Axes`
+    $ax_and_returns
 
     Examples
     --------
-    >>> import astropy.units as u
-    >>> from astropy.time import Time
+    $make_orbit
     >>> from matplotlib.figure import Figure
-    >>> from kramp_astropy import OrbitalElements, sky_position
+    >>> from kramp_astropy import sky_position
     >>> from kramp_astropy.plot import plot_sight_lines
-    >>> orbit = OrbitalElements(
-    ...     q=2 * u.au, e=0.2, incl=12 * u.deg, node=80 * u.deg, argper=280 * u.deg,
-    ...     Tp=Time("2025-01-01", scale="tdb"),
-    ... )
     >>> coord = sky_position(orbit, Time(["2024-06-01", "2024-09-01"]))
     >>> plot_sight_lines(orbit, coord, view="nodes", ax=Figure().subplots()).get_title()
     'Seen along the line of nodes'

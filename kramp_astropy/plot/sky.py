@@ -11,6 +11,7 @@ from astropy.time import Time
 from matplotlib import ticker
 from matplotlib.axes import Axes
 
+from .._utils.docstrings import shared_docs
 from ..core.arrays import Floats
 from ..fitting.spread import cloud_of
 from ..geometry.astrometry import from_coord
@@ -31,6 +32,7 @@ _REGIONS = {0.68: "-", 0.95: "--"}
 _SAMPLED_TRACKS = 30
 
 
+@shared_docs
 def plot_sky(
     orbit: OrbitLike,
     obstime: Time,
@@ -56,24 +58,13 @@ def plot_sky(
         Observations to draw as well. Apparent ones need their ``obstime``.
     observer : optional
         A single observer; see :ref:`common-arguments`.
-    ax : `~matplotlib.axes.Axes`, optional
-        Where to draw. By default, on a new figure.
-
-    Returns
-    -------
-    `~matplotlib.axes.Axes`
+    $ax_and_returns
 
     Examples
     --------
-    >>> import astropy.units as u
-    >>> from astropy.time import Time
+    $make_orbit
     >>> from matplotlib.figure import Figure
-    >>> from kramp_astropy import OrbitalElements
     >>> from kramp_astropy.plot import plot_sky
-    >>> orbit = OrbitalElements(
-    ...     q=2 * u.au, e=0.2, incl=12 * u.deg, node=80 * u.deg, argper=280 * u.deg,
-    ...     Tp=Time("2025-01-01", scale="tdb"),
-    ... )
     >>> obstime = Time(range(60400, 60600), format="mjd")
     >>> plot_sky(orbit, obstime, observer="G96", ax=Figure().subplots()).get_xlabel()
     'Right ascension (deg)'

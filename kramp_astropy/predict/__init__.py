@@ -11,8 +11,7 @@ from .ephemeris import ephemeris
 from .occultations.events import occultations
 from .occultations.ground import shadow_path
 from .planning.plan import plan_night
-from .radar import radar_residuals
-from .residuals import residuals
+from .residuals import radar_residuals, residuals
 
 __all__ = [
     "OrbitComparison",

@@ -5,6 +5,8 @@ from typing import Any
 from astropy.coordinates import SkyCoord
 from astropy.table import QTable, Row, Table
 
+from .._utils.docstrings import shared_docs
+
 # sbpy's ra_rate lacks cos Dec, and ours has it.
 _SBPY_NAMES = {
     "name": "targetname",
@@ -27,6 +29,7 @@ def _as_table(ephemeris: Any) -> QTable:
     return QTable(table)
 
 
+@shared_docs
 def ephemeris_to_skycoord(ephemeris: Table | Row) -> SkyCoord:
     """Return the places of an ephemeris as ICRS directions, with their ``obstime``.
 
@@ -44,13 +47,8 @@ def ephemeris_to_skycoord(ephemeris: Table | Row) -> SkyCoord:
 
     Examples
     --------
-    >>> import astropy.units as u
-    >>> from astropy.time import Time
-    >>> from kramp_astropy import OrbitalElements, ephemeris, ephemeris_to_skycoord
-    >>> orbit = OrbitalElements(
-    ...     q=2 * u.au, e=0.2, incl=12 * u.deg, node=80 * u.deg, argper=280 * u.deg,
-    ...     Tp=Time("2025-01-01", scale="tdb"),
-    ... )
+    $make_orbit
+    >>> from kramp_astropy import ephemeris, ephemeris_to_skycoord
     >>> ephemeris_to_skycoord(ephemeris(orbit, Time("2024-09-20"))).to_string(precision=2)
     ['300.85 -36.32']
     """
@@ -59,6 +57,7 @@ def ephemeris_to_skycoord(ephemeris: Table | Row) -> SkyCoord:
     return coord[0] if isinstance(ephemeris, Row) else coord
 
 
+@shared_docs
 def ephemeris_to_sbpy(ephemeris: Table | Row) -> Any:
     """Return an ephemeris as an ``sbpy.data.Ephem``, under sbpy's names. This needs sbpy.
 
@@ -76,13 +75,8 @@ def ephemeris_to_sbpy(ephemeris: Table | Row) -> Any:
 
     Examples
     --------
-    >>> import astropy.units as u
-    >>> from astropy.time import Time
-    >>> from kramp_astropy import OrbitalElements, ephemeris, ephemeris_to_sbpy
-    >>> orbit = OrbitalElements(
-    ...     q=2 * u.au, e=0.2, incl=12 * u.deg, node=80 * u.deg, argper=280 * u.deg,
-    ...     Tp=Time("2025-01-01", scale="tdb"),
-    ... )
+    $make_orbit
+    >>> from kramp_astropy import ephemeris, ephemeris_to_sbpy
     >>> ephemeris_to_sbpy(ephemeris(orbit, Time("2024-09-20")))["rh"].round(2)  # doctest: +SKIP
     <Quantity [2.06] AU>
     """

@@ -9,6 +9,7 @@ from astropy.time import Time
 from astropy.utils.masked import Masked
 
 from .._utils.display import ResultTable
+from .._utils.docstrings import shared_docs
 from .._utils.tables import mask_nan
 from ..core.arrays import Flags, Floats
 from ..core.nbody.bodies import EARTH
@@ -33,6 +34,7 @@ from .sky_errors import predict
 
 
 @over_lists
+@shared_docs
 def ephemeris(
     orbit: OrbitLike,
     obstime: Time,
@@ -88,13 +90,9 @@ def ephemeris(
 
     Examples
     --------
-    >>> import astropy.units as u
-    >>> from astropy.time import Time
-    >>> from kramp_astropy import OrbitalElements, ephemeris
-    >>> orbit = OrbitalElements(
-    ...     q=2 * u.au, e=0.2, incl=12 * u.deg, node=80 * u.deg, argper=280 * u.deg,
-    ...     Tp=Time("2025-01-01", scale="tdb"), H=15,
-    ... )
+    $make_orbit
+    >>> from kramp_astropy import ephemeris
+    >>> orbit = orbit.replace(H=15)
     >>> row = ephemeris(orbit, Time("2024-09-20 06:00"), observer="G96")[0]
     >>> print(f"{row['distance']:.3f}, {row['mag']:.1f}, {row['altitude']:.0f}")
     1.417 AU, 18.5 mag, 13 deg

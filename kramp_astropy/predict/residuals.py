@@ -1,4 +1,4 @@
-"""Observed minus computed."""
+"""Observed minus computed, for directions and for radar."""
 
 from typing import Any
 
@@ -8,11 +8,23 @@ import numpy as np
 from astropy.table import MaskedColumn, QTable
 from astropy.time import Time
 
+from .._utils.docstrings import shared_docs
 from .._utils.tables import column_values, mask_gaps, mask_nan
 from ..core.arrays import Floats, Integers, Records, check_threads
+from ..core.constants import INVERSE_C
+from ..core.lsq.radar import echo_residuals
 from ..exceptions import warn
 from ..fitting.spread import covariance_misleads, warn_if_unconstrained
 from ..geometry.astrometry import offsets, sky_axes
+from ..geometry.solar_system import current_ephemeris
+from ..measurements.echoes import (
+    Echoes,
+    as_radar,
+    no_radar_residuals,
+    radar_residual_table,
+    round_trips,
+    set_aside,
+)
 from ..measurements.prepare import read_observed
 from ..measurements.residual_table import labels_of, residual_table
 from ..measurements.weighting import (
@@ -26,6 +38,7 @@ from ..orbits.photometry import magnitude_residuals
 from .sky_errors import on_sky, predict, stated_errors, stated_shifts
 
 
+@shared_docs
 def residuals(
     orbit: OrbitLike,
     coord: Any,
@@ -74,13 +87,8 @@ def residuals(
 
     Examples
     --------
-    >>> import astropy.units as u
-    >>> from astropy.time import Time
-    >>> from kramp_astropy import OrbitalElements, residuals, sky_position
-    >>> orbit = OrbitalElements(
-    ...     q=2 * u.au, e=0.2, incl=12 * u.deg, node=80 * u.deg, argper=280 * u.deg,
-    ...     Tp=Time("2025-01-01", scale="tdb"),
-    ... )
+    $make_orbit
+    >>> from kramp_astropy import residuals, sky_position
     >>> obstime = Time("2024-09-20")
     >>> seen = sky_position(orbit, obstime).spherical_offsets_by(2 * u.arcsec, 0 * u.arcsec)
     >>> residuals(orbit, seen, obstime)["delta_ra"].round(3)
@@ -166,3 +174,54 @@ def _in_sigmas(seen: Records, lines: Floats, covariance: Floats) -> Floats:
     apart = offsets(direction, seen["direction"], axes)[..., None]
     total = covariance + error_covariance(with_timing_errors(seen, lines))
     return np.sqrt(np.abs((apart * np.linalg.solve(total, apart)).sum(axis=(1, 2))))
+
+
+def radar_residuals(orbit: OrbitLike, radar: Any) -> QTable:
+    r"""Compare radar delays and Doppler shifts with an orbit.
+
+    Parameters
+    ----------
+    orbit : `OrbitalElements` or `OrbitFit`
+        Moves under its own model. Several orbits broadcast with the rows.
+    radar : `~astropy.table.Table`, path-like or file-like
+        Anything that `read_radar` takes.
+
+    Returns
+    -------
+    `~astropy.table.QTable`
+        The :ref:`radar table <radar-files>`, with observed minus computed as ``delta_delay`` or
+        ``delta_doppler``, and in its own sigmas as ``n_sigma``. These are masked for an echo that
+        :ref:`cannot be modelled <radar-fits>`, and ``reason`` then says why.
+
+    Warns
+    -----
+    OrbitWarning
+        If an echo cannot be modelled.
+
+    Examples
+    --------
+    >>> import io
+    >>> import astropy.units as u
+    >>> from astropy.time import Time
+    >>> from kramp_astropy import OrbitalElements, radar_residuals
+    >>> orbit = OrbitalElements(
+    ...     q=1.05 * u.au, e=0.4, incl=5 * u.deg, node=100 * u.deg, argper=0 * u.deg,
+    ...     Tp=Time("2025-01-01", scale="tdb"),
+    ... )
+    >>> text = "(2024 AB)  2025-01-03 06:00:00  67137684.85  0.5  us  8560  -14  -14  C"
+    >>> radar_residuals(orbit, io.StringIO(text))["n_sigma"].round(1).tolist()
+    [1.2]
+    """
+    elements, radar, ephemeris = as_elements(orbit), as_radar(radar), current_ephemeris()
+    if radar is None:
+        return no_radar_residuals()
+    shape, body = pair_with(elements, radar=(len(radar),))
+    rows = np.broadcast_to(np.arange(len(radar)), shape).ravel()
+    reasons, residuals = set_aside(radar, ephemeris)[rows], np.full(len(rows), np.nan)
+    if (sound := reasons == "").any():
+        echoes, found = Echoes.of(radar).take(rows[sound]), np.empty(sound.sum())
+        lines, _ = motion_of(elements).follow(body[sound], echoes.viewpoints(ephemeris), INVERSE_C)
+        measurements = echoes.measurements(round_trips(lines), ephemeris)
+        echo_residuals(measurements, lines, elements.model == "planets", found)
+        residuals[sound] = found
+    return radar_residual_table(radar[rows], residuals, reasons)

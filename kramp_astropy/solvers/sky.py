@@ -16,6 +16,7 @@ from astropy.coordinates import (
 )
 from astropy.time import Time
 
+from .._utils.docstrings import shared_docs
 from .._utils.tables import mask_gaps
 from ..core.arrays import Floats
 from ..core.twobody.sky import arctangent_arguments
@@ -29,6 +30,7 @@ from ..orbits.elements import OrbitalElements, warn_if_planets_matter
 from ..orbits.sight_lines import sight_lines
 
 
+@shared_docs
 def sky_position(
     elements: OrbitalElements,
     obstime: Time,
@@ -61,13 +63,8 @@ def sky_position(
 
     Examples
     --------
-    >>> import astropy.units as u
-    >>> from astropy.time import Time
-    >>> from kramp_astropy import OrbitalElements, sky_position
-    >>> orbit = OrbitalElements(
-    ...     q=2 * u.au, e=0.2, incl=12 * u.deg, node=80 * u.deg, argper=280 * u.deg,
-    ...     Tp=Time("2025-01-01", scale="tdb"),
-    ... )
+    $make_orbit
+    >>> from kramp_astropy import sky_position
     >>> print(sky_position(orbit, Time("2024-09-20"), observer="G96").to_string(precision=4))
     300.8516 -36.3233
     """

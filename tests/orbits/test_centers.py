@@ -19,8 +19,9 @@ from kramp_astropy import (
     classify,
     compare_orbits,
     read_observations,
+    sky_position,
 )
-from kramp_astropy.plot import plot_orbit
+from kramp_astropy.plot import plot_comparison, plot_orbit, plot_sight_lines
 
 from .. import reference as ref
 
@@ -174,3 +175,19 @@ def test_the_ratio_of_area_to_mass():
     assert force.area_to_mass.to_value(u.m**2 / u.kg) == pytest.approx(1, rel=1e-3)
     with pytest.raises(ValueError, match="inverse-square"):
         _ = NonGravitational(law="water-ice").area_to_mass
+
+
+def test_two_satellites_are_compared_along_their_orbit_about_the_planet():
+    behind = moon(e=0)
+    ahead = behind.replace(argper=behind.argper + 1e-4 * u.rad)
+    comparison, arc_km = compare_orbits(ahead, behind), 1e-4 * SIZES_KM["jupiter"]
+    for component, expected in ("along", arc_km), ("normal", 0), ("radial", 0):
+        ax = plot_comparison(comparison, EPOCH, component=component, ax=Figure().subplots())
+        assert ax.lines[0].get_ydata()[0] == pytest.approx(expected, abs=0.1)
+    assert ax.get_ylabel().startswith("Away from Jupiter")
+
+
+def test_a_satellite_is_not_drawn_round_the_sun():
+    seen = sky_position(moon(), EPOCH + [0, 10] * u.day)
+    with pytest.raises(ValueError, match="this one is about Jupiter"):
+        plot_sight_lines(moon(), seen, ax=Figure().subplots())

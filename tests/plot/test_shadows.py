@@ -34,3 +34,8 @@ def test_each_line_is_at_its_offset(observer):
 def test_a_star_that_is_not_hidden():
     with pytest.raises(ValueError, match="nowhere on the Earth"):
         plot_shadow(ORBIT, behind(DAY + 5), ref.tdb(DAY), ax=Figure().subplots())
+
+
+def test_several_times_are_refused():
+    with pytest.raises(ValueError, match="time must be a single time"):
+        plot_shadow(ORBIT, behind(DAY), ref.tdb([DAY, DAY + 1]), ax=Figure().subplots())

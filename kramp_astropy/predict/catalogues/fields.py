@@ -14,6 +14,7 @@ from astropy.table import MaskedColumn, QTable
 from astropy.time import Time
 
 from ..._utils.display import ResultTable
+from ..._utils.docstrings import shared_docs
 from ...core.arrays import Floats, Integers, Records, flatten
 from ...encounters.gaussian import RANGE_SIGMAS
 from ...exceptions import warn
@@ -148,6 +149,7 @@ def _axes_of(centres: Floats, ra: Floats) -> Floats:
     return sky_axes(np.where(np.abs(dec)[:, None] > _POLAR_DEC, beside_pole, centres), "icrs")
 
 
+@shared_docs
 def find_in_fields(
     orbits: OrbitLike,
     centers: SkyCoord,
@@ -200,14 +202,10 @@ def find_in_fields(
 
     Examples
     --------
-    >>> import astropy.units as u
+    $make_orbit
     >>> from astropy.coordinates import SkyCoord
-    >>> from astropy.time import Time
-    >>> from kramp_astropy import OrbitalElements, find_in_fields
-    >>> orbits = OrbitalElements(
-    ...     q=2 * u.au, e=0.2, incl=12 * u.deg, node=80 * u.deg, argper=[280, 281, 290] * u.deg,
-    ...     Tp=Time("2025-01-01", scale="tdb"), name=["first", "second", "third"],
-    ... )
+    >>> from kramp_astropy import find_in_fields
+    >>> orbits = orbit.replace(argper=[280, 281, 290] * u.deg, name=["first", "second", "third"])
     >>> centers = SkyCoord([301, 120], [-36, 20], unit="deg")
     >>> found = find_in_fields(orbits, centers, Time("2024-09-20"), radius=2 * u.deg)
     >>> found["field", "orbit", "name"].pprint()

@@ -8,6 +8,7 @@ import numpy as np
 from astropy.table import QTable
 
 from ..._utils.display import ResultTable
+from ..._utils.docstrings import shared_docs
 from ..._utils.tables import mask_nan
 from ...core.constants import ARCSEC
 from ...exceptions import warn
@@ -21,6 +22,7 @@ from .scanning import scan
 _LEAST_PROBABILITY = 0.001
 
 
+@shared_docs
 def identify(
     observations: Any,
     orbits: OrbitLike,
@@ -73,14 +75,10 @@ def identify(
 
     Examples
     --------
-    >>> import astropy.units as u
+    $make_orbit
     >>> from astropy.table import QTable
-    >>> from astropy.time import Time
-    >>> from kramp_astropy import OrbitalElements, identify, sky_position
-    >>> orbits = OrbitalElements(
-    ...     q=2 * u.au, e=0.2, incl=12 * u.deg, node=80 * u.deg, argper=[280, 281] * u.deg,
-    ...     Tp=Time("2025-01-01", scale="tdb"), name=["first", "second"],
-    ... )
+    >>> from kramp_astropy import identify, sky_position
+    >>> orbits = orbit.replace(argper=[280, 281] * u.deg, name=["first", "second"])
     >>> obstime = Time("2024-09-20 04:00") + [0, 20, 40] * u.min
     >>> seen = sky_position(orbits[1], obstime, observer="G96")
     >>> tracklet = QTable({"obstime": obstime, "ra": seen.ra, "dec": seen.dec})

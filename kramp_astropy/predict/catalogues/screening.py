@@ -5,7 +5,6 @@ every window, and between those it keeps near a straight line. How near follows 
 velocities at the ends differ from that line's, so the bound holds under any force.
 """
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import erfa
@@ -65,13 +64,6 @@ class Screen:
         self, bodies: Bodies, reach: Reach | None = None, margin: float = 0.0
     ) -> tuple[Integers, Integers]:
         """Return pairs of a body and a circle. All that come within ``margin`` are among them."""
-        pairs = [np.empty((2, 0), np.int64), *map(np.array, self._pairs(bodies, reach, margin))]
-        body, circle = np.hstack(pairs)
-        return body, circle
-
-    def _pairs(
-        self, bodies: Bodies, reach: Reach | None, margin: float
-    ) -> Iterator[tuple[Integers, Integers]]:
         reach = reach if bodies.are_uncertain else None
         paths = self._follow(bodies, with_errors=reach is not None)
         rows = np.flatnonzero(np.isfinite(paths.sag))
@@ -86,9 +78,12 @@ class Screen:
             sigma = np.sqrt(across) + np.sqrt(whole) * radii
             error = angle_of(reach.n_sigma * sigma, distance - extent)
             radii += np.minimum(error, reach.farthest[body])
+        pairs = [np.empty((2, 0), np.int64)]
         for cone, circle in self._index.overlaps(middle, radii, window):
             near = self._pass_near(paths, rows[cone], circle, reach, margin)
-            yield body[cone[near]], circle[near]
+            pairs.append(np.array([body[cone[near]], circle[near]]))
+        body, circle = np.hstack(pairs)
+        return body, circle
 
     def _follow(self, bodies: Bodies, *, with_errors: bool) -> _Paths:
         body, view = np.indices((bodies.size, self.ends.size)).reshape(2, -1)

@@ -11,6 +11,7 @@ from astropy.coordinates import CartesianRepresentation
 from astropy.table import QTable
 from astropy.time import Time
 
+from ..._utils.docstrings import shared_docs
 from ..._utils.summary import Summarized, Summary, round_to
 from ...core.constants import AU_KM
 from ...fitting import OrbitFit
@@ -41,6 +42,7 @@ _DEFAULT_DAYS = np.linspace(0, 360, 13) * u.day
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+@shared_docs
 class OrbitComparison(Summarized):
     """Two orbits side by side. `compare_orbits` returns this.
 
@@ -48,13 +50,9 @@ class OrbitComparison(Summarized):
 
     Examples
     --------
-    >>> import astropy.units as u
-    >>> from astropy.time import Time
-    >>> from kramp_astropy import OrbitalElements, compare_orbits
-    >>> first, second = OrbitalElements(
-    ...     q=[2, 2.01] * u.au, e=0.2, incl=12 * u.deg, node=80 * u.deg, argper=280 * u.deg,
-    ...     Tp=Time("2025-01-01", scale="tdb"),
-    ... )
+    $make_orbit
+    >>> from kramp_astropy import compare_orbits
+    >>> first, second = orbit.replace(q=[2, 2.01] * u.au)
     >>> comparison = compare_orbits(first, second)
     >>> print(comparison.agree, f"{comparison.position_difference.to(u.au):.3f}")
     False 0.010 AU
@@ -165,6 +163,7 @@ def _figure(value: float) -> str:
     return f"{value:,.0f}" if value >= 100 else f"{value:.2g}" if value < 10 else f"{value:.0f}"
 
 
+@shared_docs
 def compare_orbits(
     orbit: OrbitLike,
     reference: OrbitLike,
@@ -195,17 +194,12 @@ def compare_orbits(
 
     Examples
     --------
-    >>> import astropy.units as u
+    $make_orbit
     >>> import numpy as np
-    >>> from astropy.time import Time
-    >>> from kramp_astropy import OrbitalElements, compare_orbits, fit_orbit, sky_position
-    >>> true = OrbitalElements(
-    ...     q=2 * u.au, e=0.2, incl=12 * u.deg, node=80 * u.deg, argper=280 * u.deg,
-    ...     Tp=Time("2025-01-01", scale="tdb"),
-    ... )
+    >>> from kramp_astropy import compare_orbits, fit_orbit, sky_position
     >>> obstime = Time(np.linspace(60500, 60600, 12), format="mjd")
-    >>> fit = fit_orbit(sky_position(true, obstime), sigma=0.3 * u.arcsec, model="two-body")
-    >>> comparison = compare_orbits(fit, true)
+    >>> fit = fit_orbit(sky_position(orbit, obstime), sigma=0.3 * u.arcsec, model="two-body")
+    >>> comparison = compare_orbits(fit, orbit)
     >>> comparison.verdict
     'The orbits agree within their errors.'
     >>> print(comparison.position_difference < 1 * u.km)

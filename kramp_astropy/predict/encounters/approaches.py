@@ -8,6 +8,7 @@ from astropy.table import QTable
 from astropy.time import Time
 
 from ..._utils.display import ResultTable
+from ..._utils.docstrings import shared_docs
 from ..._utils.tables import mask_nan
 from ...core.arrays import Records
 from ...core.constants import AU_KM
@@ -27,6 +28,7 @@ MAX_DISTANCE = 0.05 * u.au
 
 
 @over_lists
+@shared_docs
 def close_approaches(
     orbit: OrbitLike,
     start: Time,
@@ -84,15 +86,8 @@ def close_approaches(
 
     Examples
     --------
-    >>> import astropy.units as u
-    >>> from astropy.time import Time
-    >>> from kramp_astropy import OrbitalElements, close_approaches
-    >>> apophis = OrbitalElements(
-    ...     q=0.7460522521 * u.au, e=0.1911663355, incl=3.34095844 * u.deg,
-    ...     node=203.89965156 * u.deg, argper=126.67283252 * u.deg,
-    ...     Tp=Time(2461042.918242, format="jd", scale="tdb"),
-    ...     epoch=Time("2025-11-21", scale="tdb"), model="planets",
-    ... )
+    $make_apophis
+    >>> from kramp_astropy import close_approaches
     >>> for row in close_approaches(apophis, apophis.epoch, Time("2030-01-01", scale="tdb")):
     ...     print(row["body"], row["time"].iso[:13], f"{row['distance'].to(u.km):.2g}")
     earth 2029-04-13 21 3.8e+04 km

@@ -10,6 +10,7 @@ from astropy.table import QTable
 from astropy.time import Time
 
 from ..._utils.display import ResultTable
+from ..._utils.docstrings import shared_docs
 from ..._utils.tables import mask_nan
 from ...core.arrays import Floats
 from ...core.constants import AU_KM, DAY_SECONDS, INVERSE_C
@@ -35,6 +36,7 @@ HORIZON = -1 * u.deg
 """Refraction, or a high site, shows a star down to about this altitude."""
 
 
+@shared_docs
 def occultations(
     orbit: OrbitLike,
     stars: StarsLike,
@@ -101,14 +103,9 @@ def occultations(
 
     Examples
     --------
-    >>> import astropy.units as u
+    $make_orbit
     >>> from astropy.coordinates import SkyCoord
-    >>> from astropy.time import Time
-    >>> from kramp_astropy import OrbitalElements, occultations
-    >>> orbit = OrbitalElements(
-    ...     q=2 * u.au, e=0.2, incl=12 * u.deg, node=80 * u.deg, argper=280 * u.deg,
-    ...     Tp=Time("2025-01-01", scale="tdb"),
-    ... )
+    >>> from kramp_astropy import occultations
     >>> stars = SkyCoord([300, 305.4187053], [-35, -35.5463876], unit="deg")
     >>> span = Time(["2024-07-01", "2024-09-01"])
     >>> (event,) = occultations(orbit, stars, *span, observer="G96", diameter=50 * u.km)

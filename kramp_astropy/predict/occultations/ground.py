@@ -7,6 +7,7 @@ from astropy.table import QTable
 from astropy.time import Time
 
 from ..._utils.display import ResultTable
+from ..._utils.docstrings import shared_docs
 from ..._utils.tables import mask_nan
 from ...core.arrays import Floats
 from ...core.constants import AU_KM, INVERSE_C
@@ -25,6 +26,7 @@ from .stars import Stars, StarsLike, one_star
 _SEMI_AXES = EARTH_RADIUS * np.array([1, 1, 1 - erfa.eform(erfa.WGS84)[1]])
 
 
+@shared_docs
 def shadow_path(
     orbit: OrbitLike, star: StarsLike, times: Time, *, offset: u.Quantity = 0 * u.km
 ) -> QTable:
@@ -51,13 +53,8 @@ def shadow_path(
 
     Examples
     --------
-    >>> import astropy.units as u
-    >>> from astropy.time import Time
-    >>> from kramp_astropy import OrbitalElements, shadow_path, sky_position
-    >>> orbit = OrbitalElements(
-    ...     q=2 * u.au, e=0.2, incl=12 * u.deg, node=80 * u.deg, argper=280 * u.deg,
-    ...     Tp=Time("2025-01-01", scale="tdb"),
-    ... )
+    $make_orbit
+    >>> from kramp_astropy import shadow_path, sky_position
     >>> time = Time("2024-08-01 08:00")
     >>> star = sky_position(orbit, time, observer="G96")
     >>> path = shadow_path(orbit, star, time + [0, 1, 60] * u.min)

@@ -10,6 +10,7 @@ from astropy.table import QTable, Table
 from astropy.time import Time
 
 from ..._utils.display import ResultTable
+from ..._utils.docstrings import shared_docs
 from ..._utils.tables import mask_nan
 from ..._utils.workers import show_progress
 from ...core.arrays import Records, check_count
@@ -37,6 +38,7 @@ MIN_ALTITUDE, MAX_SUN_ALTITUDE, MIN_MOON_SEPARATION = 30 * u.deg, -12 * u.deg, 3
 _MOST_OBJECTS = 5000  # Their samples take 200 MB, and some minutes.
 
 
+@shared_docs
 def plan_night(
     orbits: Any,
     start: Time,
@@ -93,13 +95,9 @@ def plan_night(
 
     Examples
     --------
-    >>> import astropy.units as u
-    >>> from astropy.time import Time
-    >>> from kramp_astropy import OrbitalElements, plan_night
-    >>> orbits = OrbitalElements(
-    ...     q=2 * u.au, e=0.2, incl=12 * u.deg, node=80 * u.deg, argper=[280, 100] * u.deg,
-    ...     Tp=Time("2025-01-01", scale="tdb"), name=["one", "two"],
-    ... )
+    $make_orbit
+    >>> from kramp_astropy import plan_night
+    >>> orbits = orbit.replace(argper=[280, 100] * u.deg, name=["one", "two"])
     >>> plan = plan_night(orbits, Time("2024-10-03"), observer="W84", field_size=10 * u.arcmin)
     >>> print(plan["name"][0], plan["share"][0], plan.meta["left_out"][0]["reason"])
     one 1.0 it is below 30° while the sky is dark (near-Earth 0%)
