@@ -9,7 +9,7 @@ import shutil
 import uuid
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
@@ -29,17 +29,6 @@ def _exists(path: Path) -> FileExistsError:
     return FileExistsError(errno.EEXIST, message, str(path))
 
 
-def _is_stream(path: Path) -> bool:
-    return path.is_char_device() or path.is_fifo()
-
-
-def _check(path: Path, overwrite: bool) -> None:
-    if path.is_dir():
-        raise IsADirectoryError(errno.EISDIR, "A folder, not a file", str(path))
-    if path.exists() and not overwrite and not _is_stream(path):
-        raise _exists(path)
-
-
 def _publish(draft: Path, path: Path, overwrite: bool) -> None:
     if overwrite:
         with contextlib.suppress(FileNotFoundError):
@@ -55,33 +44,36 @@ def _publish(draft: Path, path: Path, overwrite: bool) -> None:
 
 
 @contextlib.contextmanager
-def atomic_write(destination: Any, *, overwrite: bool = False) -> Iterator[io.StringIO]:
-    """Collect text, and write it as UTF-8 only if the block ends without an error.
+def atomic_write(
+    destination: Any, *, overwrite: bool = False, binary: bool = False
+) -> Iterator[IO[Any]]:
+    """Collect text or bytes, and write them only if the block ends without an error.
 
     ``destination`` is a path, which is gzipped if it ends in ``.gz``, or a file that is open for
     text or bytes. A file that exists is a `FileExistsError` without ``overwrite``.
     """
-    text = io.StringIO()
+    content: Any = io.BytesIO() if binary else io.StringIO()
     if not isinstance(destination, str | os.PathLike):
-        yield text
+        if binary and isinstance(destination, io.TextIOBase):
+            raise TypeError("the format is binary, so its file must be open for bytes")
+        yield content
         try:
-            destination.write(text.getvalue())
+            destination.write(content.getvalue())
         except TypeError:
-            destination.write(text.getvalue().encode())
+            destination.write(content.getvalue().encode())
         return
 
-    _check(Path(destination).expanduser(), overwrite)
-    yield text
-    write_bytes(destination, text.getvalue().encode(), overwrite=overwrite)
-
-
-def write_bytes(destination: str | os.PathLike, data: bytes, *, overwrite: bool = False) -> None:
-    """Write a file as `atomic_write` does."""
     path = Path(destination).expanduser()
-    _check(path, overwrite)
+    is_stream = path.is_char_device() or path.is_fifo()
+    if path.is_dir():
+        raise IsADirectoryError(errno.EISDIR, "A folder, not a file", str(path))
+    if path.exists() and not overwrite and not is_stream:
+        raise _exists(path)
+    yield content
+    data = content.getvalue() if binary else content.getvalue().encode()
     if path.suffix.lower() == ".gz":
         data = gzip.compress(data, mtime=0)
-    if _is_stream(path):
+    if is_stream:
         path.write_bytes(data)
         return
     target = path.resolve()  # write through a symbolic link, not over it

@@ -2,12 +2,11 @@
 
 import argparse
 import importlib
-import io
 import warnings
 from collections.abc import Callable
 from typing import Any
 
-from .._utils.output import write_bytes
+from .._utils.output import atomic_write
 from ..exceptions import OrbitWarning
 from ..fitting import OrbitFit
 from .messages import Failure, say
@@ -68,7 +67,6 @@ def save_plot(args: argparse.Namespace, *columns: Panel | list[Panel]) -> None:
 
 def save_figure(args: argparse.Namespace, figure: Any) -> None:
     """Write a figure to the file of ``--plot``."""
-    image = io.BytesIO()
-    figure.savefig(image, format=kind_of(args.plot), dpi=150)
-    write_bytes(args.plot, image.getvalue(), overwrite=args.overwrite)
+    with atomic_write(args.plot, overwrite=args.overwrite, binary=True) as stream:
+        figure.savefig(stream, format=kind_of(args.plot), dpi=150)
     say(f"wrote {args.plot}")

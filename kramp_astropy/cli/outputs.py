@@ -1,7 +1,6 @@
 """Where the command's results go: the terminal, JSON, or a file."""
 
 import argparse
-import io
 import os
 import re
 import sys
@@ -15,14 +14,15 @@ from astropy.coordinates import Angle
 from astropy.table import QTable
 from astropy.time import Time
 
-from .._utils.output import atomic_write, write_bytes
+from .._utils.output import atomic_write
 from .._utils.summary import align
 from .._utils.tables import column_values, unmasked
 from ..fitting import OrbitFit
 from ..geometry.calendar import to_iso
-from ..io import csv, ecsv, json, spk, xephem
+from ..io import csv, ecsv, json, spk
 from ..io.json_rows import as_lists, to_rows, units_of
-from ..io.mpc import cometels, mpcorb
+from ..io.mpc import mpcorb
+from ..io.registration import ENDINGS, format_named
 from ..orbits import OrbitalElements
 from ..predict.encounters.arguments import read_span
 from .messages import Failure, printable, say
@@ -32,14 +32,7 @@ Writer = Callable[[IO[Any], str], None]
 """Writes a result to a stream as one of `KINDS`, or orbits as one of `ORBIT_KINDS`."""
 
 KINDS = ("ecsv", "csv", "json")
-ORBIT_KINDS = (*KINDS, "mpcorb", "mpc.comet", "xephem", "spk")
-_ENDINGS = {
-    "mpcorb": mpcorb.MPCORB_ENDINGS,
-    "mpc.comet": cometels.COMET_ENDINGS,
-    "xephem": xephem.XEPHEM_ENDINGS,
-    "spk": spk.SPK_ENDINGS,
-}
-_USUAL_ENDINGS = {"mpc.comet": "CometEls.txt", "xephem": ".edb", "spk": ".bsp"}
+ORBIT_KINDS = (*KINDS, "mpc.mpcorb", "mpc.comet", "xephem", "spk")
 _KERNEL_OPTIONS = ("kernel_start", "kernel_stop", "naif_id")
 _FILE_OPTIONS = (
     "source",
@@ -94,16 +87,15 @@ def add_naif_option(group: argparse._ArgumentGroup) -> None:
 
 def kind_of(path: str) -> str:
     """Return the format that a file's name asks for."""
-    name = path.lower().removesuffix(".gz")
-    kinds = (kind for kind, endings in _ENDINGS.items() if name.endswith(endings))
-    return "ecsv" if path == "-" else next(kinds, Path(name).suffix[1:])
+    ending = Path(path.lower().removesuffix(".gz")).suffix[1:]
+    return "ecsv" if path == "-" else format_named(path) or ending
 
 
 def check_destination(name: str, kinds: Collection[str], args: argparse.Namespace) -> None:
     """Refuse a file that could not be written, before any time is spent on its content."""
     path = Path(name).expanduser()
     if name == "-" or kind_of(name) not in kinds:
-        endings = (_USUAL_ENDINGS.get(kind, f".{kind}") for kind in kinds)
+        endings = (ENDINGS[kind][0] if ENDINGS.get(kind) else f".{kind}" for kind in kinds)
         raise Failure(f"{name}: end the name with one of {', '.join(endings)}")
     if path.is_dir():
         raise Failure(f"{name} is a folder, not a file")
@@ -141,12 +133,9 @@ def _kernel_options(args: argparse.Namespace) -> list[Any]:
 
 def save(path: str, write: Writer, args: argparse.Namespace) -> None:
     """Write a file, whole or not at all, in the format that its name asks for."""
-    if (kind := kind_of(path)) == "spk":
-        write(data := io.BytesIO(), kind)
-        write_bytes(path, data.getvalue(), overwrite=args.overwrite)
-    else:
-        with atomic_write(path, overwrite=args.overwrite) as stream:
-            write(stream, kind)
+    kind = kind_of(path)
+    with atomic_write(path, overwrite=args.overwrite, binary=kind == "spk") as stream:
+        write(stream, kind)
     say(f"wrote {path}")
 
 
@@ -165,7 +154,7 @@ def orbit_writer(orbit: OrbitalElements | OrbitFit, args: argparse.Namespace) ->
 
     def write(stream: IO[Any], kind: str) -> None:
         if kind == "spk":
-            stream.write(spk.make_kernel(orbit, *_kernel_options(args)))
+            spk.dump_kernel(orbit, stream, *_kernel_options(args))
         else:
             orbit.write(stream, format=kind)
 
@@ -235,21 +224,21 @@ def survey_writer(table: QTable, args: argparse.Namespace) -> Writer:
         if kind in KINDS:
             return table_writer(table)(stream, kind)
         rows = table[table["status"] != "failed"]
-        if kind == "mpcorb":
+        if kind == "mpc.mpcorb":
             rows = rows[mpcorb.is_closed(column_values(rows, "e", u.one))]
         if len(rows) < len(table):
             count = f"{len(table) - len(rows)} of {len(table)}"
             holder = "a kernel" if kind == "spk" else "the lines"
             say(f"warning: {count} objects have no orbit that {holder} can hold, and are left out")
         if kind == "spk":
-            stream.write(spk.make_kernel(rows, *_kernel_options(args)))
+            spk.dump_kernel(rows, stream, *_kernel_options(args))
             return None
         if not len(rows):
             return None
         if "law" in rows.colnames:  # A batch has one law, and a line no force at all.
             rows["law"] = rows["law"][0]
         orbits = OrbitalElements.from_table(rows)
-        if kind != "mpcorb":
+        if kind != "mpc.mpcorb":
             return orbits.write(stream, format=kind)
         figures = {"n_used", "rms", "first_obs", "last_obs"} & set(rows.colnames)
         return mpcorb.dump_lines(orbits, stream, **{key: unmasked(rows[key]) for key in figures})

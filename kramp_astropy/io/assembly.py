@@ -26,6 +26,7 @@ from ..orbits.nongravitational import TERM_UNITS, NonGravitational, as_law
 from ..orbits.uncertainty import STATE_LABELS, check_covariance
 from ..tabular.report import Sieve
 from .element_sets import ELEMENT_SETS, Frame, faults, to_cometary
+from .epochs import tdb_parts
 
 ElementColumns = dict[str, Any]
 
@@ -41,6 +42,14 @@ def complete_sets(names: Any) -> list[str]:
         for kind, needed in ELEMENT_SETS.items()
         if all(name in names for name in needed) and (kind == "cometary" or "epoch" in names)
     ]
+
+
+def element_record(kind: str, values: Any, zero: float, days: float, scale: str) -> dict[str, Any]:
+    """Name a set's six values. Any ``Tp`` counts days from the JD ``zero``, as the epoch does."""
+    epoch, record = tdb_parts(zero, days, scale), dict(zip(ELEMENT_SETS[kind], values, strict=True))
+    if "Tp" in record:  # The time from perihelion is as given, whatever the scale.
+        record["Tp"] = epoch + np.array([0, record["Tp"] - days])
+    return record | {"element_set": kind, "epoch": epoch}
 
 
 def stack_records(records: Sequence[Mapping[str, Any]]) -> ElementColumns:
@@ -132,11 +141,8 @@ def _choose_sets(columns: ElementColumns, sieve: Sieve | None) -> dict[str, Flag
         chosen[np.isfinite(_values(columns, kind)).all(axis=1)] = index
     if "element_set" in columns:
         named = columns["element_set"]
-        reject(
-            sieve,
-            ~np.isin(named, ["", *kinds]),
-            "its kind of elements is unknown, or lacks columns",
-        )
+        is_unknown = ~np.isin(named, ["", *kinds])
+        reject(sieve, is_unknown, "its kind of elements is unknown, or lacks columns")
         for index, kind in enumerate(kinds):
             chosen[named == kind] = index
     if "epoch" in columns:

@@ -63,9 +63,8 @@ def _dump_fit(fit: OrbitFit, stream: IO[str]) -> None:
     """Write one row: the orbit and the figures of the fit, without the residuals."""
     figures = {"n_used": fit.n_used, "rms_arcsec": float(fit.rms.value), "chi2": float(fit.chi2)}
     figures |= {name: getattr(fit, name) for name in ("dof", *DOUBT_KEYS)}
-    dump_columns(
-        _columns(fit.elements) | {name: [value] for name, value in figures.items()}, stream
-    )
+    row = {name: [value] for name, value in figures.items()}
+    dump_columns(_columns(fit.elements) | row, stream)
 
 
 # Delimited text has no mark of its own, so it is tried for any text that no other format claims.

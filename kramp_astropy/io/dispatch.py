@@ -51,9 +51,8 @@ def _from_mapping(given: Mapping[str, Any], report: Report | None) -> OrbitalEle
     """Read a service's reply, the cells of one row, or columns by name."""
     if "ascending_node" in given:
         return from_mpc([given])[0]
-    if ORBITS.lacks(ORBITS.label(list(given))) or all(
-        isinstance(x, Mapping) for x in given.values()
-    ):
+    is_nested = all(isinstance(value, Mapping) for value in given.values())
+    if is_nested or ORBITS.lacks(ORBITS.label(list(given))):
         is_reply = given.keys() & {"orbit", "object", "message", "list"} and "data" not in given
         return from_sbdb(given) if is_reply else _from_json(given, report)
     if (report or dialect_of(given, ORBITS.dialects)) and np.isscalar(given.get("e")):

@@ -55,8 +55,7 @@ def _dump_orbits(orbits: OrbitalElements, stream: IO[str]) -> None:
 def _parse_fit(text: str, report: Report) -> OrbitFit:
     """Read a whole fit."""
     table = _load(text, report)
-    if layout.format_name(table.meta) != layout.FIT_NAME:
-        raise layout.no_fit()
+    layout.require_fit(table.meta)
     return layout.read_fit(table.meta, table)
 
 

@@ -55,11 +55,8 @@ def faults(kind: str, values: Floats) -> Iterator[tuple[Flags, str]]:
         sound = np.where(e < 1, size > 0, (size < 0) & (e > 1))
         yield ~sound, "a must be positive for e < 1 and negative for e > 1; it is not"
     else:
-        position, velocity = np.hsplit(np.clip(values, -_LARGEST, _LARGEST), 2)
-        yield (
-            np.count_nonzero(np.cross(position, velocity), axis=1) == 0,
-            "the state moves straight at the Sun",
-        )
+        momentum = np.cross(*np.hsplit(np.clip(values, -_LARGEST, _LARGEST), 2))
+        yield np.all(momentum == 0, axis=1), "the state moves straight at the Sun"
 
 
 def _equinoctial_to_keplerian(values: Floats, root: Floats | None) -> Floats:
@@ -72,13 +69,8 @@ def _equinoctial_to_keplerian(values: Floats, root: Floats | None) -> Floats:
             dperihelion = np.degrees((k * dh - h * dk) / e**2)
             dnode = np.degrees((q * dp - p * dq) / tangent**2)
             dincl = np.degrees(2 * (p * dp + q * dq) / (tangent * (1 + tangent**2)))
-            rows = (
-                (h * dh + k * dk) / e,
-                dincl,
-                dnode,
-                dperihelion - dnode,
-                dlongitude - dperihelion,
-            )
+            de = (h * dh + k * dk) / e
+            rows = de, dincl, dnode, dperihelion - dnode, dlongitude - dperihelion
         root[:, 1:6] = np.transpose(rows, (2, 0, 1))
     angles = np.degrees(2 * np.arctan(tangent)), node % 360, (perihelion - node) % 360
     return np.stack([a, e, *angles, longitude - perihelion], axis=1)

@@ -7,7 +7,7 @@ import numpy as np
 from astropy.time import Time
 from numpy.typing import ArrayLike
 
-from .._utils.tables import is_masked
+from .._utils.tables import is_masked, unmasked
 from ..core.arrays import Floats
 from ..core.constants import J2000
 from ..geometry.times import to_tdb
@@ -31,8 +31,8 @@ def tdb_parts(whole: ArrayLike, fraction: ArrayLike = 0.0, scale: str = "tdb") -
 
 def time_parts(time: Time) -> Floats:
     """Convert a `~astropy.time.Time`, which may be masked."""
-    whole, fraction = (np.asarray(getattr(x, "unmasked", x)) for x in (time.jd1, time.jd2))
-    return tdb_parts(np.where(is_masked(time), np.nan, whole), fraction, time.scale)
+    whole = np.where(is_masked(time), np.nan, unmasked(time.jd1))
+    return tdb_parts(whole, unmasked(time.jd2), time.scale)
 
 
 def midnight(year: Any, month: Any, day: Any) -> Floats:

@@ -77,7 +77,7 @@ def _load(text: str, report: Report) -> Any:
 def orbits_from_json(text: str, report: Report) -> OrbitalElements:
     """Read a file of orbits, the orbit of a fit, a table of fits, or JPL's or the MPC's."""
     document = _load(text, report)
-    kind = layout.format_name(document) if isinstance(document, dict) else None
+    kind = layout.format_name(document)
     if kind == layout.FIT_NAME:
         return layout.read_fit_orbits(document)[0]
     if kind:
@@ -101,8 +101,7 @@ def _dump_orbits(orbits: OrbitalElements, stream: IO[str]) -> None:
 def _parse_fit(text: str, report: Report) -> OrbitFit:
     """Read a whole fit."""
     document = _load(text, report)
-    if not isinstance(document, dict) or layout.format_name(document) != layout.FIT_NAME:
-        raise layout.no_fit()
+    layout.require_fit(document)
     return layout.read_fit(document, from_rows(document.pop("residuals"), document["units"]))
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from astropy.table import QTable
 from astropy.time import Time
 
+from .._utils.tables import unmasked
 from ..orbits.names import MAX_NAME_LENGTH
 
 
@@ -22,8 +23,7 @@ def units_of(table: QTable) -> dict[str, str]:
 
 def as_lists(values: Any) -> Any:
     """Turn an array into nested lists, with None for what is masked or not finite."""
-    missing = np.asarray(getattr(values, "mask", False))
-    values = np.asarray(getattr(values, "unmasked", values))
+    missing, values = np.asarray(getattr(values, "mask", False)), unmasked(values)
     if values.dtype.kind == "f":
         missing = missing | ~np.isfinite(values)
     return np.where(missing, np.array(None), values).tolist()
@@ -36,9 +36,7 @@ def to_rows(table: QTable) -> list[dict[str, Any]]:
         is_time = isinstance(column, Time)
         columns[name] = as_lists(column.jd if is_time else column)
         if is_time:
-            columns[f"{name}_parts"] = list(
-                zip(as_lists(column.jd1), as_lists(column.jd2), strict=True)
-            )
+            columns[f"{name}_parts"] = as_lists(np.stack([column.jd1, column.jd2], axis=1))
     return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
 

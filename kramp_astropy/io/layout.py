@@ -53,9 +53,9 @@ _TRACKLET_ERRORS = {
 }
 
 
-def format_name(header: Mapping[str, Any]) -> str | None:
+def format_name(header: Any) -> str | None:
     """Return the name of our format in a header, if it has one and this release can read it."""
-    if header.get("format") not in (ORBITS_NAME, FIT_NAME):
+    if not isinstance(header, Mapping) or header.get("format") not in (ORBITS_NAME, FIT_NAME):
         return None
     version = header.get("format_version")
     if type(version) is not int or version < 1:
@@ -66,6 +66,12 @@ def format_name(header: Mapping[str, Any]) -> str | None:
             f"version {VERSION}; upgrade kramp-astropy"
         )
     return str(header["format"])
+
+
+def require_fit(header: Any) -> None:
+    """Refuse a file that was taken for a fit."""
+    if format_name(header) != FIT_NAME:
+        raise ValueError("the file holds no fit; if it holds orbits, use OrbitalElements.read")
 
 
 def _version_for(orbits: OrbitalElements) -> int:
@@ -220,8 +226,3 @@ def read_fit(header: Mapping[str, Any], table: QTable) -> OrbitFit:
         _labels=labels,
         _radar=radar,
     )
-
-
-def no_fit() -> ValueError:
-    """Make the error for a file that was taken for a fit."""
-    return ValueError("the file holds no fit; if it holds orbits, use OrbitalElements.read")

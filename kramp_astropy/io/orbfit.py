@@ -14,14 +14,13 @@ from ..orbits.names import check_length
 from ..tabular.cells import read_number
 from ..tabular.report import Report, Sieve
 from ..tabular.sources import split_lines
-from .assembly import assemble, stack_records
-from .element_sets import ELEMENT_SETS
-from .epochs import tdb_parts
+from .assembly import assemble, element_record, stack_records
 from .mpc.mpc_orb import TIME_SCALES, YARKOVSKY_UNIT
 from .registration import register
 
 _SETS = {"KEP": "keplerian", "EQU": "equinoctial", "CAR": "cartesian", "COM": "cometary"}
 _KEYWORD = re.compile(r"\s*(KEP|EQU|CAR|CO[MTVR]|ATT|MJD|MAG|LSP|NGR|NOR|RMS|EIG|WEA|REF)\s")
+_FORMAT = re.compile(r"^[ \t]*format *= *'OEF", re.MULTILINE)
 _HEADER_END = re.compile(r"^\s*END_OF_HEADER", re.MULTILINE)
 
 Entry = dict[str, list[str]]
@@ -63,11 +62,8 @@ def _record(entry: Entry) -> dict[str, Any]:
     kind, scale = _SETS[keyword], TIME_SCALES.get(entry["MJD"][1])
     if scale is None:
         raise ValueError(f"the time scale {entry['MJD'][1]!r} is unknown")
-    record: dict[str, Any] = dict(zip(ELEMENT_SETS[kind], _numbers(entry[keyword]), strict=True))
     days = read_number(entry["MJD"][0])
-    epoch = tdb_parts(MJD_ZERO, days, scale)
-    if "Tp" in record:
-        record["Tp"] = epoch + np.array([0, record["Tp"] - days])
+    record = element_record(kind, _numbers(entry[keyword]), MJD_ZERO, days, scale)
     record |= dict(zip(("H", "G"), _numbers(entry.get("MAG", [])), strict=False))
     force, force_rows = _force(entry)
     if triangle := _numbers(entry.get("COV", [])):
@@ -78,14 +74,8 @@ def _record(entry: Entry) -> dict[str, Any]:
         matrix[i, j] = matrix[j, i] = triangle
         units = np.array([1] * 6 + [YARKOVSKY_UNIT] * len(force_rows))
         record["element_covariance"] = matrix[np.ix_(rows, rows)] * np.outer(units, units)
-    return {
-        **record,
-        **force,
-        "name": normalize(entry["name"][0]),
-        "element_set": kind,
-        "epoch": epoch,
-        "equatorial": _is_equatorial(entry["REF"][-2:]),
-    }
+    is_equatorial = _is_equatorial(entry["REF"][-2:])
+    return record | force | {"name": normalize(entry["name"][0]), "equatorial": is_equatorial}
 
 
 def _entries(text: str, report: Report) -> tuple[dict[str, list[str]], dict[int, Entry]]:
@@ -133,8 +123,4 @@ def _parse(text: str, report: Report) -> OrbitalElements:
     return orbits[0] if len(entries) == 1 and "elem" not in header else orbits
 
 
-def _recognize(text: str) -> bool:
-    return bool(re.search(r"^[ \t]*format *= *'OEF", text, re.MULTILINE))
-
-
-register("orbfit", parse=_parse, recognize=_recognize)
+register("orbfit", parse=_parse, recognize=_FORMAT.search)

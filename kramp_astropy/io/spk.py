@@ -1,7 +1,6 @@
 """SPK kernels, as NAIF's "SPK Required Reading" and "DAF Required Reading" lay them out."""
 
 import io
-import os
 import re
 import struct
 import warnings
@@ -9,19 +8,16 @@ import zlib
 from collections import Counter
 from collections.abc import Iterator
 from itertools import pairwise
-from typing import Any, cast
+from typing import IO, Any, cast
 
 import numpy as np
-from astropy.io import registry
 from astropy.time import Time
 from numpy.polynomial import chebyshev
 
-from .._utils.output import write_bytes
 from .._utils.summary import counted
 from ..core.arrays import Floats
 from ..core.constants import AU_KM, DAY_SECONDS
 from ..exceptions import OrbitWarning, warn
-from ..fitting import OrbitFit
 from ..geometry.quantities import to_equatorial
 from ..geometry.solar_system import current_ephemeris
 from ..geometry.times import from_days
@@ -50,8 +46,7 @@ _RECORD, _COMMENT_RECORD = 1024, 1000
 def _series(orbit: OrbitalElements, edges: Floats) -> tuple[Floats, Floats]:
     """Fit the path between pairs of days (n, 2). Return the terms (n, 3, k) and misses, in km."""
     days = edges.mean(axis=1, keepdims=True) + np.diff(edges) / 2 * _NODES
-    with warnings.catch_warnings():  # The caller has given these, for the ends of the span.
-        warnings.simplefilter("ignore", OrbitWarning)
+    with warnings.catch_warnings(action="ignore", category=OrbitWarning):  # The ends gave them.
         states = orbit.state_at(from_days(days), origin="barycenter")
     places = AU_KM * to_equatorial(states.get_xyz(xyz_axis=-1).value)
     terms = np.linalg.pinv(_POLYNOMIALS) @ places
@@ -149,10 +144,17 @@ def _empty_file(comments: list[str]) -> io.BytesIO:
     return io.BytesIO(b"".join(record.ljust(_RECORD, b"\0") for record in records))
 
 
-def make_kernel(
-    orbit: OrbitLike, start: Time | None = None, stop: Time | None = None, naif_id: Any = None
-) -> bytes:
-    """Return the kernel of some orbits, which need not make one batch."""
+def dump_kernel(
+    orbit: OrbitLike,
+    stream: IO[bytes],
+    start: Time | None = None,
+    stop: Time | None = None,
+    naif_id: Any = None,
+) -> None:
+    """Write the path of each orbit from ``start`` to ``stop``, as Chebyshev series.
+
+    By default those are ten years either side of the epoch. ``naif_id`` has each body's number.
+    """
     from jplephem.daf import DAF
 
     places = {
@@ -176,32 +178,7 @@ def make_kernel(
             summary = *ends, code, _BARYCENTER, _J2000_FRAME, _CHEBYSHEV_POSITIONS
             daf.add_array(name.encode(), summary, words)
     data = file.getvalue()
-    return data + bytes(-len(data) % _RECORD)  # SPICE reads whole records.
+    stream.write(data + bytes(-len(data) % _RECORD))  # SPICE reads whole records.
 
 
-def _write(
-    orbit: OrbitalElements | OrbitFit,
-    destination: Any,
-    *,
-    overwrite: bool = False,
-    start: Time | None = None,
-    stop: Time | None = None,
-    naif_id: Any = None,
-) -> None:
-    """Write the path of each orbit from ``start`` to ``stop``, as Chebyshev series.
-
-    By default those are ten years either side of the epoch. ``naif_id`` has each body's number.
-    """
-    if isinstance(destination, io.TextIOBase):
-        raise TypeError("a kernel is binary, so its file must be open for bytes")
-    data = make_kernel(orbit, start, stop, naif_id)
-    if isinstance(destination, str | os.PathLike):
-        write_bytes(destination, data, overwrite=overwrite)
-    else:
-        destination.write(data)
-
-
-SPK_ENDINGS = (".bsp", ".spk")
-register("spk", endings=SPK_ENDINGS)
-registry.register_writer("spk", OrbitalElements, _write)
-registry.register_writer("spk", OrbitFit, _write)
+register("spk", dump=dump_kernel, endings=(".bsp", ".spk"), gives_bytes=True)

@@ -13,9 +13,8 @@ from ..tabular.sources import Loaded
 from .ecsv import orbits_from_ecsv
 from .json import orbits_from_json
 from .registration import register
-from .tables import axes
 from .tables.orbit_columns import from_astropy, from_columns
-from .tables.vocabulary import ORBITS, find_roles
+from .tables.vocabulary import FRAME_ROLES, ORBITS, find_roles
 
 # ELEMENTS.COMET, .NUMBR and .UNNUM leave their units unsaid. A comet's name has its number.
 _JPL_LIST = re.compile(r"(?:Num\s+Name|Designation)\s+Epoch\s+[aq]\s+e\s+i\s+w\s+Node\s.*Ref")
@@ -46,7 +45,7 @@ def read_saved_table(content: bytes, report: Report, format: str | None = None) 
         )
     source = read_delimited(content, header, ORBITS, report)
     stated = source.keywords.items()
-    source.keywords = {key: text for key, text in stated if find_roles([key]).keys() & axes.ROLES}
+    source.keywords = {key: text for key, text in stated if find_roles([key]).keys() & FRAME_ROLES}
     return from_columns(source, is_file=True)
 
 

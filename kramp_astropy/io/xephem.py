@@ -7,33 +7,28 @@ from typing import IO, Any
 import numpy as np
 
 from ..core.constants import K
-from ..fitting import OrbitFit
-from ..orbits import OrbitalElements
-from ..orbits.catalogue import as_elements
-from ..orbits.photometry import COMET_SLOPE, DEFAULT_SLOPE
+from ..orbits.catalogue import OrbitLike
 from .mpc import lines
 from .registration import register
 
-_YEARS = range(1583, 10_000)  # Before these, XEphem's calendar is the Julian one.
 # XEphem keeps the elements in single precision. Beyond this e, that is too coarse for a mean
 # anomaly, so the line counts from perihelion.
 _ELONGATED = 0.8
 
 
 def _date(jd: float) -> str:
-    year, month, day, fraction = lines.calendar(round(jd, 7), _YEARS)
+    year, month, day, fraction = lines.calendar(round(jd, 7))
     return f"{month:02d}/{day + fraction:010.7f}/{year}"
 
 
 def _magnitudes(row: dict[str, Any], is_ellipse: bool) -> str:
     """Spell H and G, or g and k of g + 5 log Δ + 2.5 k log r, which is all an open orbit has."""
     if not math.isnan(row["M1"]):
-        slope = COMET_SLOPE if math.isnan(row["K1"]) else row["K1"]
-        return f"{'g' if is_ellipse else ''}{row['M1']:.2f},{slope / 2.5:.2f}"
+        return f"{'g' if is_ellipse else ''}{row['M1']:.2f},{row['K1'] / 2.5:.2f}"
     if math.isnan(row["H"]):
         return ","
     if is_ellipse:
-        return f"H{row['H']:.2f},{DEFAULT_SLOPE if math.isnan(row['G']) else row['G']:.2f}"
+        return f"H{row['H']:.2f},{row['G']:.2f}"
     return f"{row['H']:.2f},2.00"
 
 
@@ -56,15 +51,9 @@ def _line(row: dict[str, Any]) -> str:
     return ",".join([name.lstrip("#! ") or "unnamed", *fields, "2000", _magnitudes(row, e < 1)])
 
 
-def _dump(orbit: OrbitalElements | OrbitFit, stream: IO[str]) -> None:
+def _dump(orbit: OrbitLike, stream: IO[str]) -> None:
     """Write a line for each orbit, with its elements at the nearest midnight."""
-    orbits: Any = lines.at_midnight(as_elements(orbit))
-    magnitudes = {key: orbits.meta.get(key) for key in ("M1", "K1")}
-    rows = lines.line_values(
-        orbits, Tp=orbits.Tp.jd, epoch=orbits.epoch.jd, M=orbits.M, **magnitudes
-    )
-    stream.writelines(_line(row) + "\n" for row in rows)
+    stream.writelines(_line(row) + "\n" for row in lines.line_values(lines.at_midnight(orbit)))
 
 
-XEPHEM_ENDINGS = (".edb",)
-register("xephem", dump=_dump, dump_fit=_dump, endings=XEPHEM_ENDINGS)
+register("xephem", dump=_dump, endings=(".edb",))

@@ -18,8 +18,8 @@ from ..geometry.quantities import common_shape
 from ..geometry.states import from_state_array
 from ..geometry.stations import GEOCENTRE, as_codes
 from ..geometry.times import to_days, to_tdb, to_utc, utc_clock
-from ..io.jpl.force import read_force
 from ..io.jpl.horizons import describe_page, force_parameters
+from ..io.jpl.sbdb import read_force
 from ..observations import read_observations
 from ..observations.designations import normalize
 from ..orbits import OrbitalElements

@@ -16,11 +16,9 @@ from ...tabular.cells import read_number
 from ...tabular.json_records import is_json, load_json
 from ...tabular.report import Report, Sieve
 from ...tabular.sources import split_lines
-from ..assembly import assemble, stack_records
-from ..element_sets import ELEMENT_SETS
-from ..epochs import tdb_parts
+from ..assembly import assemble, element_record, stack_records
 from ..registration import register
-from .force import read_force
+from .sbdb import read_force
 
 _KEYS = {
     "cometary": ("QR", "EC", "IN", "OM", "W", "TP"),
@@ -66,10 +64,7 @@ def _record(pairs: dict[str, float], kind: str, units: tuple[float, float]) -> d
     length, speed = units[0], units[0] / units[1]
     scales = [length] * 3 + [speed] * 3 if kind == "cartesian" else [length] + [1] * 5
     values = np.array([pairs.get(key, np.nan) for key in _KEYS[kind]]) / scales
-    record: dict[str, Any] = dict(zip(ELEMENT_SETS[kind], values, strict=True))
-    if "Tp" in record:
-        record["Tp"] = tdb_parts(record["Tp"])
-    return record | {"element_set": kind, "epoch": tdb_parts(pairs.get("EPOCH", np.nan))}
+    return element_record(kind, values, 0, pairs.get("EPOCH", np.nan), "tdb")
 
 
 def _table_rows(before: str, body: str) -> list[dict[str, float]]:

@@ -12,15 +12,31 @@ from ...core.arrays import Floats
 from ...exceptions import warn
 from ...geometry.times import to_days
 from ...orbits.elements import OrbitalElements
-from ...orbits.nongravitational import TERM_UNITS
+from ...orbits.nongravitational import LAWS, TERM_UNITS, NonGravitational
 from ...orbits.uncertainty import STATE_LABELS
 from ...tabular.cells import to_float
 from ...tabular.day_counts import split_days
 from ..element_sets import ELEMENT_SETS, Frame, to_cometary
-from .force import read_force
 
 _COVARIANCE_ORDER = ("q", "e", "i", "node", "peri", "tp")
 _ANNOTATIONS = ("_sig", "_ref", "_kind", "_note")
+_CONSTANTS = {"ALN": "alpha", "R0": "r0", "NM": "m", "NN": "n", "NK": "k"}
+
+
+def read_force(parameters: Mapping[str, float], name: str | None) -> NonGravitational | None:
+    """Return the force of parameters in au and days, and warn of those that it cannot hold."""
+    known = TERM_UNITS.keys() | _CONSTANTS.keys()
+    if others := [key for key, value in parameters.items() if key not in known and value]:
+        warn(
+            f"JPL's orbit of {name or 'the object'} has force terms that are not modelled, and "
+            f"are left out: {', '.join(others)}"
+        )
+    terms = {key: parameters[key] * unit for key, unit in TERM_UNITS.items() if key in parameters}
+    if not terms:
+        return None
+    # A constant is listed only where it departs from the law for water ice.
+    changes = {ours: parameters[key] for key, ours in _CONSTANTS.items() if key in parameters}
+    return NonGravitational(**terms, law=LAWS["water-ice"]._replace(**changes))
 
 
 def _number(value: Any) -> float:
@@ -71,7 +87,7 @@ def from_sbdb(reply: Mapping[str, Any]) -> OrbitalElements:
 
 
 def _read(reply: Mapping[str, Any]) -> OrbitalElements:
-    solution, name = reply["orbit"], designation(reply)
+    solution, body, name = reply["orbit"], reply.get("object") or {}, designation(reply)
     covariance = solution.get("covariance") or {}
     home = covariance if covariance.get("elements") else solution
     given = _by_name(home["elements"])
@@ -80,10 +96,9 @@ def _read(reply: Mapping[str, Any]) -> OrbitalElements:
         warn("the elements are rounded to three digits; ask SBDB for full_precision=True")
     physical = _by_name(reply.get("phys_par"))
     magnitudes = {key: _number(physical[key]) for key in ("M1", "K1") if key in physical}
-    full_name = " ".join(str((reply.get("object") or {}).get("fullname") or "").split())
+    full_name = " ".join(str(body.get("fullname") or "").split())
     names = {"full_name": full_name} if full_name.strip("()") not in ("", name) else {}
-    code = str((reply.get("object") or {}).get("spkid"))
-    codes = {"naif_id": int(code)} if code.isdecimal() else {}
+    codes = {"naif_id": int(code)} if (code := str(body.get("spkid"))).isdecimal() else {}
     parameters = {key: _number(v) for key, v in _by_name(solution.get("model_pars")).items()}
     orbit = OrbitalElements(
         q=q * u.au,

@@ -6,11 +6,9 @@ from typing import IO, Any
 
 import numpy as np
 
-from ...fitting import OrbitFit
 from ...observations.designations import normalize, unpack_field
 from ...orbits import OrbitalElements
-from ...orbits.catalogue import as_elements
-from ...orbits.photometry import COMET_SLOPE
+from ...orbits.catalogue import OrbitLike
 from ...tabular.report import Report
 from ..assembly import ElementColumns, assemble
 from ..epochs import calendar_parts, midnight, tdb_parts
@@ -27,7 +25,6 @@ _FIELDS = {
     "incl": ("the inclination", 72, 79),
 }
 _DATE = (("a year", 15, 18), ("a month", 20, 21), ("a day", 23, 29))
-_YEARS = range(1583, 10_000)
 _BARE_SLOPE = 2.0  # That of a body which only reflects.
 
 
@@ -70,11 +67,9 @@ def _identity(name: str, e: float) -> str:
     packed = lines.packed_or_none(name) or ""
     if re.match(r"\d{4}[PDI]", packed):
         return packed.ljust(12)
-    return (
-        packed.rjust(12)
-        if re.match("[CPDXAI].{7}", packed)
-        else ("    C" if e >= 1 else "    A").ljust(12)
-    )
+    if re.match("[CPDXAI].{7}", packed):
+        return packed.rjust(12)
+    return ("    C" if e >= 1 else "    A").ljust(12)
 
 
 def _line(row: dict[str, Any]) -> str:
@@ -82,8 +77,8 @@ def _line(row: dict[str, Any]) -> str:
     full_name = row["full_name"][:56]
     readable = full_name if full_name.startswith(name) and full_name.isprintable() else name
     # Rounded first, so that the last moment of a month does not become its day 32.
-    year, month, day, fraction = lines.calendar(round(row["Tp"], 4), _YEARS)
-    epoch = "{:04d}{:02d}{:02d}".format(*lines.calendar(row["epoch"], _YEARS))
+    year, month, day, fraction = lines.calendar(round(row["Tp"], 4))
+    epoch = "{:04d}{:02d}{:02d}".format(*lines.calendar(row["epoch"]))
     magnitude, slope = row["M1"], row["K1"] / SLOPE_UNIT
     if math.isnan(magnitude):
         magnitude, slope = row["H"], math.nan if math.isnan(row["H"]) else _BARE_SLOPE
@@ -95,26 +90,9 @@ def _line(row: dict[str, Any]) -> str:
     )
 
 
-def _dump(orbit: OrbitalElements | OrbitFit, stream: IO[str]) -> None:
+def _dump(orbit: OrbitLike, stream: IO[str]) -> None:
     """Write a line for each orbit, at the nearest midnight."""
-    orbits = lines.at_midnight(as_elements(orbit))
-    epoch: Any = orbits.epoch
-    rows = lines.line_values(
-        orbits,
-        Tp=orbits.Tp.jd,
-        epoch=np.floor(epoch.jd) + 0.5,
-        M1=orbits.meta.get("M1"),
-        K1=orbits.meta.get("K1", COMET_SLOPE),
-    )
-    stream.writelines(_line(row) + "\n" for row in rows)
+    stream.writelines(_line(row) + "\n" for row in lines.line_values(lines.at_midnight(orbit)))
 
 
-COMET_ENDINGS = ("cometels.txt",)
-register(
-    "mpc.comet",
-    parse=_parse,
-    recognize=_LINE.search,
-    dump=_dump,
-    dump_fit=_dump,
-    endings=COMET_ENDINGS,
-)
+register("mpc.comet", parse=_parse, recognize=_LINE.search, dump=_dump, endings=("CometEls.txt",))

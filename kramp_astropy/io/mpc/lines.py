@@ -17,8 +17,10 @@ from ...geometry.times import format_date
 from ...observations.designations import pack
 from ...orbits import OrbitalElements
 from ...orbits.batch import DOUBT_KEYS
+from ...orbits.catalogue import OrbitLike, as_elements
 from ...orbits.element_arrays import require_heliocentric
 from ...orbits.elements import motion_of
+from ...orbits.photometry import COMET_SLOPE, DEFAULT_SLOPE
 from ...tabular.fixed_width import BLANK, decimal, to_field
 from ...tabular.report import Report, Sieve
 from ...tabular.sources import split_lines
@@ -33,6 +35,7 @@ _NUMBERS_END, _WIDTH = 106, 194
 _BLOCK = 16_000
 # In this time the planets move a main-belt object about two arcminutes from its conic.
 _STALE_YEARS = 2
+_YEARS = range(1583, 10_000)  # Before these, other programs take the calendar for the Julian one.
 
 
 class Lines:
@@ -43,10 +46,8 @@ class Lines:
         numbers = first_number + np.arange(len(texts))
         self.sieve = Sieve(report, numbers, lambda row: texts[row][:300])
         self.lengths = np.fromiter(map(len, texts), int)
-        self.is_ascii = np.fromiter(map(str.isascii, texts), bool)
-        plain = (
-            texts if self.is_ascii.all() else [text.encode("ascii", "replace") for text in texts]
-        )
+        self.is_ascii = all(map(str.isascii, texts))
+        plain = texts if self.is_ascii else [text.encode("ascii", "replace") for text in texts]
         padded = np.array(plain, dtype=f"S{_WIDTH}")
         self.letters = padded.view(np.uint8).reshape(-1, _WIDTH)
         """A row of character codes for each line, with zeros after its end."""
@@ -93,7 +94,7 @@ def read_lines(
     return columns, Sieve(report, columns.pop("line"), lambda row: names[row].astype(str))
 
 
-def calendar(date: float, years: range) -> tuple[int, int, int, float]:
+def calendar(date: float, years: range = _YEARS) -> tuple[int, int, int, float]:
     """Return the year, month, day and fraction of a Julian date that a line must hold."""
     year, month, day, fraction, status = erfa.ufunc.jd2cal(date, 0.0)
     if status or int(year) not in years:
@@ -131,12 +132,12 @@ def check_name(name: str, width: int) -> str:
     return name
 
 
-def at_midnight(orbits: OrbitalElements) -> OrbitalElements:
+def at_midnight(orbit: OrbitLike) -> OrbitalElements:
     """Return the orbits in one dimension at the nearest 0h TT, as the formats need them.
 
     An orbit that may strike a planet before that goes back to the midnight before.
     """
-    require_heliocentric(orbits, "a line of elements")
+    require_heliocentric(orbits := as_elements(orbit), "a line of elements")
     if orbits.nongravitational is not None:
         warn("the format has no place for the non-gravitational force, which is left out")
     if not all(np.all(orbits.meta.get(flag, True)) for flag in DOUBT_KEYS):
@@ -148,9 +149,8 @@ def at_midnight(orbits: OrbitalElements) -> OrbitalElements:
         ahead = motion_of(orbits[is_ahead])
         wanted[is_ahead] -= ahead.may_strike_by(wanted[is_ahead] - J2000)
     oldest = np.min(wanted, initial=np.inf) - J2000
-    years = (
-        (np.datetime64("now", "D") - np.datetime64("2000-01-01")).astype(int) - oldest
-    ) / 365.25
+    today = (np.datetime64("now", "D") - np.datetime64("2000-01-01")).astype(int)
+    years = (today - oldest) / erfa.DJY
     if orbits.model == "planets" and years > _STALE_YEARS:
         warn(
             f"the epoch {format_date(oldest)} is {years:.0f} years old, and most programs move "
@@ -161,12 +161,20 @@ def at_midnight(orbits: OrbitalElements) -> OrbitalElements:
     return orbits.propagate(Time(wanted, format="jd", scale="tdb"))
 
 
-def line_values(orbits: OrbitalElements, **columns: Any) -> list[dict[str, Any]]:
-    """List the name, the elements, the magnitudes and any further ``columns`` of each orbit."""
-    keys = ("q", "e", "incl", "node", "argper", "H", "G")
+def line_values(orbits: Any, **columns: Any) -> list[dict[str, Any]]:
+    """List the names, elements, magnitudes and any further ``columns`` of orbits at midnight."""
+    keys = ("q", "a", "e", "incl", "node", "argper", "M", "H", "G")
     columns |= {key: getattr(orbits, key) for key in keys}
+    columns |= {key: orbits.meta.get(key) for key in ("M1", "K1")}
     columns = {key: np.nan if values is None else values for key, values in columns.items()}
-    columns["name"] = "" if orbits.name is None else orbits.name
-    columns["full_name"] = orbits.meta.get("full_name", "")
+    lacks_slope = np.isnan(columns["G"]) & ~np.isnan(columns["H"])
+    columns |= {
+        "Tp": orbits.Tp.jd,
+        "epoch": np.floor(orbits.epoch.jd) + 0.5,
+        "G": np.where(lacks_slope, DEFAULT_SLOPE, columns["G"]),
+        "K1": np.nan_to_num(columns["K1"], nan=COMET_SLOPE),
+        "name": "" if orbits.name is None else orbits.name,
+        "full_name": orbits.meta.get("full_name", ""),
+    }
     lists = [np.broadcast_to(values, orbits.shape).tolist() for values in columns.values()]
     return [dict(zip(columns, row, strict=True)) for row in zip(*lists, strict=True)]

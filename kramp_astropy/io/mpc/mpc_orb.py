@@ -10,9 +10,7 @@ from ...geometry.calendar import MJD_ZERO
 from ...observations.designations import normalize
 from ...orbits import OrbitalElements
 from ...tabular.cells import keyword
-from ..assembly import assemble, stack_records
-from ..element_sets import ELEMENT_SETS
-from ..epochs import tdb_parts
+from ..assembly import assemble, element_record, stack_records
 
 YARKOVSKY_UNIT = 1e-10
 """The unit of OrbFit's A2, in au/day². The MPC and ESA both fit with OrbFit."""
@@ -56,23 +54,15 @@ def _record(orbit: Mapping[str, Any]) -> dict[str, Any]:
     name = normalize(str(names.get("permid") or provisional or names.get("orbfit_name") or "")[:99])
     scale = TIME_SCALES[keyword(epoch["timesystem"]).upper()]
     days = float(epoch["epoch"])
-    start = tdb_parts(MJD_ZERO if abs(days) < 1e6 else 0, days, scale)  # An MJD, or a Julian date.
-    record: dict[str, Any] = dict(zip(ELEMENT_SETS[kind], values[:6], strict=True))
-    if kind == "cometary":  # The time from perihelion is as given, whatever the scale.
-        record["Tp"] = start + np.array([0, values[5] - days])
-    record |= {
+    zero = MJD_ZERO if abs(days) < 1e6 else 0  # An MJD, or a Julian date.
+    record = element_record(kind, values[:6], zero, days, scale) | {
         "name": name,
-        "element_set": kind,
-        "epoch": start,
         "equatorial": "equatorial" in {keyword(system.get(key)) for key in ("refsys", "refplane")},
         "U": (orbit.get("orbit_fit_statistics") or {}).get("U_param"),
         **{key: (orbit.get("magnitude_data") or {}).get(key) for key in ("H", "G")},
     }
-    others = [
-        names.get("name") or names.get("iau_name"),
-        "" if provisional in name else f"({provisional})",
-    ]
-    if any(others):
+    proper = names.get("name") or names.get("iau_name")
+    if any(others := [proper, "" if provisional in name else f"({provisional})"]):
         record["full_name"] = " ".join(filter(None, [name, *others]))
     rows, units = list(range(6)), np.ones(7)
     if unread := unread_terms(orbit):

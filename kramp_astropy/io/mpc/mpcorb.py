@@ -11,13 +11,11 @@ import numpy as np
 
 from ...core.constants import ARCSEC, K
 from ...exceptions import warn
-from ...fitting import OrbitFit
 from ...geometry.quantities import require
 from ...observations.designations import normalize, unpack
 from ...orbits import OrbitalElements
-from ...orbits.catalogue import as_elements
+from ...orbits.catalogue import OrbitLike, as_elements
 from ...orbits.classes import uncertainty_parameter
-from ...orbits.photometry import DEFAULT_SLOPE
 from ...tabular.fixed_width import as_bytes, decimal
 from ...tabular.report import Report
 from ..assembly import ElementColumns, assemble
@@ -59,26 +57,22 @@ def _unpacked(line: str) -> str:
     return readable if readable.startswith(packed) else normalize(readable or packed)
 
 
-def _as_text(letters: Any) -> Any:
-    return as_bytes(letters.T)
-
-
 def _names(block: lines.Lines) -> ElementColumns:
     """Return the designations, and the readable ones that add a name to a number.
 
     Most lines spell out their designation, which is far quicker to take than to unpack. The names
     stay bytes, a quarter of the size of strings, unless they are not ASCII.
     """
-    readable = np.strings.strip(_as_text(block.letters[:, _READABLE]))
-    letters = readable.view(np.uint8).reshape(len(readable), -1)
+    readable = np.strings.strip(as_bytes(block.letters.T[_READABLE]))
+    letters = readable.view(np.uint8).reshape(len(readable), -1).T
     closing = np.strings.find(readable, b")")
-    number = _as_text(letters[:, 1:8] * (np.arange(1, 8) < closing[:, None]))
-    is_numbered = (letters[:, 0] == ord("(")) & np.strings.isdigit(number)
-    is_provisional = np.strings.isdigit(_as_text(letters[:, :4])) & (letters[:, 4] == ord(" "))
-    is_provisional &= np.strings.isupper(_as_text(letters[:, 5:]))
+    number = as_bytes(letters[1:8] * (np.arange(1, 8)[:, None] < closing))
+    is_numbered = (letters[0] == ord("(")) & np.strings.isdigit(number)
+    is_provisional = np.strings.isdigit(as_bytes(letters[:4])) & (letters[4] == ord(" "))
+    is_provisional &= np.strings.isupper(as_bytes(letters[5:]))
     is_named = is_numbered & (np.strings.str_len(readable) > closing + 1)
     names = np.where(is_numbered, number, readable)
-    if not block.is_ascii.all():
+    if not block.is_ascii:
         names, readable = names.astype(str), np.array([x[_READABLE].strip() for x in block.texts])
     is_whole = (is_numbered | is_provisional) & (block.lengths >= _READABLE.stop)
     for row in np.flatnonzero(~is_whole & block.sieve.kept).tolist():
@@ -136,7 +130,6 @@ def _arc(first: str, last: str) -> tuple[str, str]:
 def _line(row: dict[str, Any]) -> str:
     (packed, readable), a = _identity(row["name"], row["full_name"]), row["a"]
     year, month, day, _ = lines.calendar(row["epoch"], range(1583, 3200))
-    slope = DEFAULT_SLOPE if math.isnan(row["G"]) and not math.isnan(row["H"]) else row["G"]
     angles = "  ".join(lines.degrees(row[key], 5) for key in ("M", "argper", "node", "incl"))
     span, last = _arc(str(row["first_obs"]), str(row["last_obs"]))
     uncertainty, count, rms = (
@@ -144,7 +137,7 @@ def _line(row: dict[str, Any]) -> str:
         for key, width, decimals in (("U", 1, 0), ("n_used", 5, 0), ("rms", 4, 2))
     )
     return (
-        f"{packed:7} {lines.fixed(row['H'], 5, 2)} {lines.fixed(slope, 5, 2)} "
+        f"{packed:7} {lines.fixed(row['H'], 5, 2)} {lines.fixed(row['G'], 5, 2)} "
         f"{_DIGITS[year // 100]}{year % 100:02d}{_DIGITS[month]}{_DIGITS[day]} {angles}  "
         f"{row['e']:9.7f} {lines.fixed(math.degrees(K) * a**-1.5, 11, 8)} {lines.fixed(a, 11, 7)}"
         f"  {uncertainty}{'':11}{count} {span:>13} {rms}{'':20}0000 {readable:28}{last:8}"
@@ -168,7 +161,7 @@ def _warn_if_coarse(orbits: OrbitalElements) -> None:
         )
 
 
-def dump_lines(orbit: OrbitalElements | OrbitFit, stream: IO[str], **figures: Any) -> None:
+def dump_lines(orbit: OrbitLike, stream: IO[str], **figures: Any) -> None:
     """Write a line for each orbit, at the nearest midnight."""
     # The figures may be each orbit's n_used, rms, first_obs and last_obs.
     given = as_elements(orbit).ravel()
@@ -185,19 +178,8 @@ def dump_lines(orbit: OrbitalElements | OrbitFit, stream: IO[str], **figures: An
         "cannot hold the open orbit",
     )
     _warn_if_coarse(orbits)
-    epoch: Any = orbits.epoch
-    rows = lines.line_values(
-        orbits, a=orbits.a, M=orbits.M, epoch=np.floor(epoch.jd) + 0.5, **figures
-    )
-    stream.writelines(_line(row) + "\n" for row in rows)
+    stream.writelines(_line(row) + "\n" for row in lines.line_values(orbits, **figures))
 
 
-MPCORB_ENDINGS = ("mpcorb.dat", ".mpcorb")
-register(
-    "mpc.mpcorb",
-    parse=_parse,
-    recognize=_LINE.search,
-    dump=dump_lines,
-    dump_fit=dump_lines,
-    endings=MPCORB_ENDINGS,
-)
+_ENDINGS = ".mpcorb", "MPCORB.DAT"
+register("mpc.mpcorb", parse=_parse, recognize=_LINE.search, dump=dump_lines, endings=_ENDINGS)

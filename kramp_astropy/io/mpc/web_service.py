@@ -94,7 +94,6 @@ def from_mpc(records: Sequence[Mapping[str, Any]]) -> OrbitalElements:
     for key in ("H", "G", "U"):
         if not np.isfinite(columns[key]).any():
             del columns[key]
-    meta = {"source": "MPC", "rounding": ROUNDING} | (
-        _describe(records[0]) if len(records) == 1 else {}
-    )
+    about = _describe(records[0]) if len(records) == 1 else {}
+    meta = {"source": "MPC", "rounding": ROUNDING} | about
     return assemble(columns, model="planets", law="water-ice", meta=meta)

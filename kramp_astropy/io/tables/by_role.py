@@ -133,11 +133,8 @@ class RoleTable:
 
     def numbers(self, role: str) -> Floats:
         """Return the numbers in our unit."""
-        label, values, unit = (
-            self.labels[role],
-            read_numbers(self.raw(role)),
-            ROLE_UNITS.get(role),
-        )
+        label, unit = self.labels[role], ROLE_UNITS.get(role)
+        values = read_numbers(self.raw(role))
         stated = unit_of(self.raw(role)) or label.unit
         if unit in (None, u.one, u.mag):
             return values

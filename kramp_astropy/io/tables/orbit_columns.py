@@ -2,7 +2,6 @@
 
 import itertools
 import math
-from collections.abc import Iterator
 from typing import Any
 
 import astropy.units as u
@@ -29,9 +28,9 @@ from ..assembly import ElementColumns, assemble, complete_sets, reject
 from ..element_sets import ELEMENT_SETS, covariance_to_ecliptic
 from ..epochs import calendar_parts
 from ..mpc.web_service import COMET_ROUNDING, ROUNDING, comet_magnitudes
-from . import axes
+from .axes import add_frames, check_title
 from .by_role import RoleTable, read_numbers
-from .vocabulary import CALENDAR, HORIZONS, LAYUP, MPC, ORBITS, OURS, ROLE_UNITS, SBDB, find_roles
+from .vocabulary import CALENDAR, HORIZONS, LAYUP, MPC, ORBITS, OURS, ROLE_UNITS, SBDB
 
 # The FORMAT of layup, Sorcha and OpenOrb. B before it means barycentric, and EQ after equatorial.
 _FORMATS = {"COM": "cometary", "KEP": "keplerian", "CAR": "cartesian", "CART": "cartesian"}
@@ -58,8 +57,8 @@ def from_columns(
     _reject_failures(table)
     columns = _elements(table) | _names(table) | _formats(table)
     _add_centers(table, columns)
-    _add_frames(table, columns)
-    _check_title(source.title, columns)
+    add_frames(table, columns)
+    check_title(source.title, columns)
     options: dict[str, Any] = {"meta": _meta(table, columns)}
     if table.dialect is OURS:
         stated = table.setting("model", None)
@@ -143,10 +142,8 @@ def _identity(number: str, name: str, prefix: str, designation: str, full: str) 
     # JPL's designation of a comet lacks the letter of its kind.
     short = number or (designation if "/" not in full else "") or normalize(full or name)
     if not full and (name or number):
-        first = number or designation
-        full = (
-            f"{first} {name}" if designation in ("", first) else f"{first} {name} ({designation})"
-        )
+        other = f" ({designation})" if number and designation not in ("", number) else ""
+        full = f"{number or designation} {name}{other}"
     full = " ".join(full.split())
     return short, "" if full.strip("()") == short else full
 
@@ -179,50 +176,6 @@ def _add_centers(table: RoleTable, columns: ElementColumns) -> None:
         if (unit_of(table.raw("q")) or table.labels["q"].unit) == u.km:
             columns["q_km"] = read_numbers(table.raw("q"))
         del table.labels["origin"]
-
-
-def _frame_words(table: RoleTable, size: int) -> Iterator[list[str]]:
-    """Yield each row's words from the columns, or else the keywords, that may name a frame."""
-    # In FITS, ORIGIN is the institution that made the file.
-    stated = {k: v for k, v in table.meta.items() if type(k) is type(v) is str and k != "ORIGIN"}
-    # In the header of a saved fit, the frame is that of the observations.
-    keywords = {} if "format_version" in table.meta else find_roles(stated)
-    for role in axes.ROLES:
-        if table.has(role):
-            name, texts = table.labels[role].text, axes.as_words(role, table.texts(role))
-            known = axes.read_frames(texts, has_states=False).is_known
-            if any(itertools.compress(texts, known)):
-                reject(table.sieve, ~known, f"its {name} is not understood")
-            elif not known.all():
-                warn(f"the column {name!r} names no known frame or origin, and is ignored")
-            yield texts
-        elif role in keywords:
-            yield axes.as_words(role, [stated[keywords[role].text]]) * size
-
-
-def _check_title(title: list[str], columns: ElementColumns) -> None:
-    for word in sorted(axes.mentions(title)):
-        if word not in columns:
-            warn(
-                f"the title says {word!r}, but the orbits were read as heliocentric and on the "
-                "J2000 ecliptic; a line or a column such as 'origin: SSB' or 'frame: equatorial' "
-                "would change that"
-            )
-
-
-def _add_frames(table: RoleTable, columns: ElementColumns) -> None:
-    """Add the origin and the axes that columns or keywords name."""
-    has_states = "e" not in columns
-    if not (parts := list(_frame_words(table, len(columns["x" if has_states else "e"])))):
-        return
-    found = axes.read_frames(list(map(" ".join, zip(*parts, strict=True))), has_states=has_states)
-    for fault in sorted(set(found.fault) - {""}):
-        reject(table.sieve, found.fault == fault, fault)
-    for name in ("barycentric", "equatorial"):
-        columns[name] = getattr(found, name) | columns.get(name, False)
-    if "epoch" not in columns and (found.barycentric | found.equatorial).any():
-        reject(table.sieve, found.barycentric, "barycentric elements need an epoch")
-        columns["epoch"] = columns["Tp"]
 
 
 def _meta(table: RoleTable, columns: ElementColumns) -> dict[str, Any]:

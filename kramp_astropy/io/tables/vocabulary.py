@@ -23,7 +23,6 @@ from ...tabular.report import Report
 from ...tabular.rows import BLANKS, split_names
 from ...tabular.vocabulary import Vocabulary
 from ..assembly import complete_sets
-from .axes import ROLES as FRAME_ROLES
 
 # After our own name for each column, in order of preference. Punctuation is ignored.
 _OTHER_NAMES = {
@@ -55,6 +54,7 @@ CALENDAR = {
     "epoch": ("Epoch_year", "Epoch_month", "Epoch_day"),
 }
 """The columns in which the MPC's JSON gives a comet's dates."""
+FRAME_ROLES = ("frame", "plane", "origin")
 ROLE_UNITS: dict[str, Any] = {
     **dict.fromkeys(("q", "a", "x", "y", "z"), u.au),
     **dict.fromkeys(("incl", "node", "argper", "M"), u.deg),
