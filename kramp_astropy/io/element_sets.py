@@ -55,8 +55,9 @@ def faults(kind: str, values: Floats) -> Iterator[tuple[Flags, str]]:
         sound = np.where(e < 1, size > 0, (size < 0) & (e > 1))
         yield ~sound, "a must be positive for e < 1 and negative for e > 1; it is not"
     else:
-        momentum = np.cross(*np.hsplit(np.clip(values, -_LARGEST, _LARGEST), 2))
-        yield np.all(momentum == 0, axis=1), "the state moves straight at the Sun"
+        position, velocity = np.hsplit(np.clip(values, -_LARGEST, _LARGEST), 2)
+        is_radial = np.count_nonzero(np.cross(position, velocity), axis=1) == 0
+        yield is_radial, "the state moves straight at the Sun"
 
 
 def _equinoctial_to_keplerian(values: Floats, root: Floats | None) -> Floats:

@@ -3,6 +3,8 @@
 import string
 from typing import Any
 
+from .designations import BASE62
+
 #: Column 15 of a record that gives a direction, and the technique that it stands for.
 MODES = {
     " ": "PHO",
@@ -109,8 +111,7 @@ _CATALOG_SPELLINGS = {name.upper(): name for name in CATALOGS.values()} | {"UNK"
 #: The MPC's observing-program codes, in the order of the numbers that ADES gives them.
 _PROGRAMS = string.digits + "!\"#$%&'()*+,-./[\\]^_`{|}~:;<=>?@"
 _PROGRAMS += string.ascii_uppercase + string.ascii_lowercase
-_BASE62 = string.digits + string.ascii_uppercase + string.ascii_lowercase
-_TO_ADES = {code: _BASE62[n // 62] + _BASE62[n % 62] for n, code in enumerate(_PROGRAMS)}
+_TO_ADES = {code: BASE62[n // 62] + BASE62[n % 62] for n, code in enumerate(_PROGRAMS)}
 _FROM_ADES = {prog: code for code, prog in _TO_ADES.items()}
 #: Column 14, where it holds no program code: a blank, or one of the MPC's notes. The few stations
 #: with more than 42 programs use these letters both ways, and a record does not say which.

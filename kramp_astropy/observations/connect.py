@@ -1,15 +1,14 @@
 """The observation formats in astropy's unified I/O."""
 
-import functools
-import os
 import re
+from collections.abc import Callable
 from typing import Any
 
 from astropy.io import registry
 from astropy.table import QTable, Table
 
 from ..tabular.safe_xml import root_name
-from ..tabular.sources import first_text, peek
+from ..tabular.sources import first_text, peek, source_name
 from .formats.obs80_lines import has_records
 from .reading import read_observations
 from .writing import write_observations
@@ -19,40 +18,28 @@ _PSV_HEADER = re.compile(
 )
 
 
-def _identify(
-    format: str, origin: str, path: Any, stream: Any, /, *args: Any, **kwargs: Any
-) -> bool:
+def _register(format: Any, recognize: Callable[[str], Any], endings: tuple[str, ...] = ()) -> None:
     # astropy passes on the options of every call, and HDF5 has one called path.
-    if origin == "write":
-        name = os.fspath(path).lower() if isinstance(path, str | os.PathLike) else ""
-        return format == "ades.psv" and name.endswith((".psv", ".psv.gz"))
-    text = first_text(peek(stream))
-    if format == "ades.xml":
-        return root_name(text) == "ades"
-    if format == "ades.psv":
-        return _PSV_HEADER.search(text) is not None
-    return has_records(text.splitlines(), whole=True)
+    def identify(origin: str, path: Any, stream: Any, /, *args: Any, **kwargs: Any) -> bool:
+        if origin == "write":
+            return source_name(path).lower().removesuffix(".gz").endswith(endings)
+        return bool(recognize(first_text(peek(stream))))
 
-
-def _reader(format: str) -> Any:
     def read(source: Any, **options: Any) -> QTable:
         """Read astrometry, with the options of `kramp_astropy.read_observations`."""
         return read_observations(source, format=format, **options)
 
-    return read
-
-
-def _writer(format: Any) -> Any:
     def write(table: Table, destination: Any, **options: Any) -> None:
         """Write astrometry, with the options of `kramp_astropy.write_observations`."""
         write_observations(table, destination, format=format, **options)
 
-    return write
+    # Below the default priority, so that any other reader that claims a file gets it.
+    registry.register_reader(format, Table, read, priority=-1)
+    registry.register_writer(format, Table, write, priority=-1)
+    registry.register_identifier(format, Table, identify)
 
 
 with registry.delay_doc_updates(Table):
-    for _format in ("mpc.obs80", "ades.psv", "ades.xml"):
-        # Below the default priority, so that any other reader that claims a file gets it.
-        registry.register_reader(_format, Table, _reader(_format), priority=-1)
-        registry.register_identifier(_format, Table, functools.partial(_identify, _format))
-        registry.register_writer(_format, Table, _writer(_format), priority=-1)
+    _register("mpc.obs80", lambda text: has_records(text.splitlines(), whole=True))
+    _register("ades.psv", _PSV_HEADER.search, (".psv",))
+    _register("ades.xml", lambda text: root_name(text) == "ades")

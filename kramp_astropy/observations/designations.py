@@ -4,7 +4,7 @@ import re
 import string
 from numbers import Integral
 
-_BASE62 = string.digits + string.ascii_uppercase + string.ascii_lowercase
+BASE62 = string.digits + string.ascii_uppercase + string.ascii_lowercase
 _LETTERS = string.ascii_uppercase.replace("I", "")
 _PLANETS = {"M": "Mars", "J": "Jupiter", "S": "Saturn", "U": "Uranus", "N": "Neptune"}
 _ROMAN = {"I": 1, "V": 5, "X": 10, "L": 50, "C": 100}
@@ -26,23 +26,23 @@ def _match(pattern: str, text: str) -> re.Match[str] | None:
 
 
 def _from_base62(digits: str) -> int:
-    return sum(_BASE62.index(digit) * 62**power for power, digit in enumerate(reversed(digits)))
+    return sum(BASE62.index(digit) * 62**power for power, digit in enumerate(reversed(digits)))
 
 
 def _to_base62(value: int) -> str | None:
     if value >= 62**4:
         return None
-    return "".join(_BASE62[value // 62**power % 62] for power in (3, 2, 1, 0))
+    return "".join(BASE62[value // 62**power % 62] for power in (3, 2, 1, 0))
 
 
 def _unpack_count(packed: str) -> int:
     """Decode decimal digits of which the first may run up to 61."""
-    return _BASE62.index(packed[0]) * 10 ** (len(packed) - 1) + int(packed[1:])
+    return BASE62.index(packed[0]) * 10 ** (len(packed) - 1) + int(packed[1:])
 
 
 def _pack_count(value: int, width: int) -> str:
     first, rest = divmod(value, 10 ** (width - 1))
-    return f"{_BASE62[first]}{rest:0{width - 1}d}"
+    return f"{BASE62[first]}{rest:0{width - 1}d}"
 
 
 def _unpack_year(packed: str) -> int:
@@ -84,7 +84,7 @@ def _unpack_provisional(packed: str) -> str | None:
         prefix, packed = packed[0] + "/", packed[1:]
     if found := _match(r"_([0-9A-Za-z])([A-HJ-Y])([0-9A-Za-z]{4})", packed):
         cycle, letter = divmod(_from_base62(found[3]), len(_LETTERS))
-        year = 2000 + _BASE62.index(found[1])
+        year = 2000 + BASE62.index(found[1])
         return f"{prefix}{year} {found[2]}{_LETTERS[letter]}{_FIRST_EXTENDED_CYCLE + cycle}"
     if found := _match(rf"([I-L]\d\d)([A-HJ-Y]){_PACKED_COUNT}([A-HJ-Z])", packed):
         year = _unpack_year(found[1])
@@ -135,7 +135,7 @@ def _pack_provisional(name: str) -> str | None:
     if not letter or not 0 <= year - 2000 < 62:
         return None
     order = _to_base62((count - _FIRST_EXTENDED_CYCLE) * len(_LETTERS) + _LETTERS.index(letter))
-    return order and f"{kind}_{_BASE62[year - 2000]}{half_month}{order}"
+    return order and f"{kind}_{BASE62[year - 2000]}{half_month}{order}"
 
 
 def is_permanent(designation: str) -> bool:

@@ -6,9 +6,8 @@ import erfa
 import numpy as np
 from astropy.coordinates import FK4, FK5, ICRS, TETE, BaseCoordinateFrame
 from astropy.time import Time
-from numpy.typing import NDArray
 
-from ..core.arrays import Floats
+from ..core.arrays import Floats, Strings
 from ..geometry.directions import to_astrometric
 from ..geometry.observers import Observers
 from ..geometry.stations import known_positions
@@ -42,9 +41,7 @@ def _frame(equinox: str, obstime: Time) -> BaseCoordinateFrame:
     return ICRS() if equinox == "J2000" else FK5(equinox=Time(float(equinox[1:]), format="jyear"))
 
 
-def to_icrf(
-    degrees: Floats, equinox: NDArray[np.str_], jd: Floats, station: NDArray[np.str_], sieve: Sieve
-) -> None:
+def to_icrf(degrees: Floats, equinox: Strings, jd: Floats, station: Strings, sieve: Sieve) -> None:
     """Convert the two rows of RA and Dec in place. ``jd`` has the two parts of each UTC date."""
     sieve.reject(equinox == "", "the equinox is missing, or is not a year such as B1950 or J2000")
     for name in sorted(set(equinox[sieve.kept & (equinox != "J2000")].tolist())):

@@ -62,7 +62,8 @@ def parse_table(table: Table, vocabulary: Vocabulary, report: Report) -> NamedCo
     if any(isinstance(column, SkyCoord) for column in table.columns.values()):
         keywords = {k: v for k, v in keywords.items() if k.lower() not in ("equinox", "radesys")}
     has_station = "station" in keywords or any(label.role == "station" for label in found.labels)
-    if "targetname" in named and not has_station and _has_horizon(table):
+    has_horizon = "EL" in table.colnames and not is_masked(table["EL"]).all()
+    if "targetname" in named and not has_station and has_horizon:
         report.assume("Horizons made this table for a site on the ground, but does not name it.")
     return replace(found, strict=stored, keywords=keywords, table=table if stored else None)
 
@@ -78,10 +79,6 @@ def restore(result: QTable, stored: Table) -> None:
             result.meta[key] = stored.meta[key] + result.meta[key]
     if isinstance(stored.meta.get("aliases"), dict):
         result.meta["aliases"] = dict(stored.meta["aliases"])
-
-
-def _has_horizon(table: Table) -> bool:
-    return "EL" in table.colnames and not is_masked(table["EL"]).all()
 
 
 def _flatten(table: Table, vocabulary: Vocabulary, report: Report) -> dict[str, Any]:

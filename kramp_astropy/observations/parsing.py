@@ -1,5 +1,6 @@
 """From any source to its records or its named columns, with the format told by the content."""
 
+import itertools
 import re
 from collections.abc import Mapping
 from dataclasses import replace
@@ -85,10 +86,8 @@ def _parse_document(document: Any, vocabulary: Vocabulary, report: Report) -> Pa
     if (found := read_records(document, vocabulary, report)) is not None:
         return found
     tables = [table for _, table in find_tables(document, vocabulary)]
-    for key, (names, rows) in (
-        (k, table) for k in _DOCUMENTS for table in tables if k in table.names
-    ):
-        cells = (dict(zip(names, row, strict=False)).get(key) for row in rows)
+    for key, (names, rows) in itertools.product(_DOCUMENTS, tables):
+        cells = (dict(zip(names, row, strict=False)).get(key) for row in rows if key in names)
         if texts := [cell for cell in cells if isinstance(cell, str) and cell]:
             if key == "XML" and len(texts) > 1:
                 raise report.error("it holds several ADES documents; save each by itself")

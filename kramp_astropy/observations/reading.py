@@ -131,9 +131,8 @@ def read_parsed(parsed: Parsed, report: Report, options: Options) -> QTable:
                 "80-column records are always in UTC and hours; leave out the option"
             )
         return read_obs80(parsed, report)
-    table = read_directions(
-        interpret(parsed), Options() if parsed.strict and options.shared else options
-    )
+    options = Options() if parsed.strict and options.shared else options
+    table = read_directions(interpret(parsed), options)
     if parsed.table is not None:
         restore(table, parsed.table)
     return table

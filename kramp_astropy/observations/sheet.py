@@ -7,10 +7,9 @@ from typing import Any, NamedTuple
 import astropy.units as u
 import numpy as np
 from astropy.time import Time
-from numpy.typing import NDArray
 
 from .._utils.tables import column_texts, is_masked, unmasked
-from ..core.arrays import Flags, Floats
+from ..core.arrays import Flags, Floats, Strings
 from ..geometry.quantities import unit_of
 from ..tabular.cells import Cells
 from ..tabular.labels import Label, dialect_of
@@ -137,7 +136,7 @@ class Sheet:
         """Mark the rows that have a value."""
         return self.columns[role].filled() if role in self.columns else np.zeros(self.size, bool)
 
-    def words(self, role: str, tidy: Callable[[str], str] = str) -> NDArray[np.str_]:
+    def words(self, role: str, tidy: Callable[[str], str] = str) -> Strings:
         """Give a column of codes."""
         if role not in self.columns:
             return np.full(self.size, tidy(""))

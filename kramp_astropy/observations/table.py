@@ -7,13 +7,39 @@ import astropy.units as u
 import numpy as np
 from astropy.table import MaskedColumn, QTable
 from astropy.time import Time
-from numpy.typing import ArrayLike, NDArray
 
 from .._utils.tables import mask_nan
-from ..core.arrays import Flags, Floats
+from ..core.arrays import Flags, Floats, Strings
 from ..tabular.report import Report, Sieve
 from .designations import is_permanent, is_provisional, normalize
 
+# Each column's unit, and its value where a source reports none. A NaN there is masked.
+_COLUMNS: dict[str, tuple[Any, Any]] = {
+    "designation": (None, ""),
+    "obstime": (None, 0.0),
+    "ra": (u.deg, 0.0),
+    "dec": (u.deg, 0.0),
+    "station": (None, ""),
+    "sigma_ra": (u.arcsec, np.nan),
+    "sigma_dec": (u.arcsec, np.nan),
+    "correlation": (None, np.nan),
+    "observer_position": (u.km, np.nan),
+    "mag": (u.mag, np.nan),
+    "band": (None, ""),
+    "catalog": (None, ""),
+    "mode": (None, "UNK"),
+    "precision_ra": (u.arcsec, 0.0),
+    "precision_dec": (u.arcsec, 0.0),
+    "precision_time": (u.s, 0.0),
+    "line": (None, 0),
+    "sigma_time": (u.s, np.nan),
+    "program": (None, ""),
+    "obs_id": (None, ""),
+    "nuclear": (None, False),
+}
+OBSERVATION_COLUMNS = tuple(_COLUMNS)
+#: The columns of the first release, which are enough to make an observation table.
+FIRST_COLUMNS = OBSERVATION_COLUMNS[: OBSERVATION_COLUMNS.index("line") + 1]
 _MAX_LISTED = 12
 # Apophis in 2029 will be the brightest asteroid on record, at 3.1. No telescope follows one to 32.
 _BRIGHTEST, _FAINTEST = 2.0, 32.0
@@ -24,90 +50,43 @@ def is_impossible(mag: Floats) -> Flags:
     return (mag < _BRIGHTEST) | (mag > _FAINTEST)
 
 
-def build_table(
-    sieve: Sieve,
-    *,
-    jd1: ArrayLike,
-    jd2: ArrayLike,
-    ra_deg: ArrayLike,
-    dec_deg: ArrayLike,
-    designation: ArrayLike = "",
-    station: ArrayLike = "",
-    sigma_ra_arcsec: ArrayLike = np.nan,
-    sigma_dec_arcsec: ArrayLike = np.nan,
-    correlation: ArrayLike = np.nan,
-    observer_km: ArrayLike = np.nan,
-    mag: ArrayLike = np.nan,
-    band: ArrayLike = "",
-    catalog: ArrayLike = "",
-    mode: ArrayLike = "UNK",
-    precision_ra_arcsec: ArrayLike = 0.0,
-    precision_dec_arcsec: ArrayLike = 0.0,
-    precision_time_s: ArrayLike = 0.0,
-    sigma_time_s: ArrayLike = np.nan,
-    program: ArrayLike = "",
-    obs_id: ArrayLike = "",
-    nuclear: ArrayLike = False,
-) -> QTable:
+def _column(name: str, kept: Flags, values: Any = None) -> Any:
+    """Make a column of the values that are kept, or of its blank."""
+    (unit, blank), tail = _COLUMNS[name], (3,) if name == "observer_position" else ()
+    values = np.broadcast_to(blank if values is None else values, (len(kept), *tail))[kept]
+    if blank is not np.nan:
+        return values if unit is None else values << unit
+    return MaskedColumn(values, mask=np.isnan(values)) if unit is None else mask_nan(values, unit)
+
+
+def build_table(sieve: Sieve, jd1: Floats, jd2: Floats, **values: Any) -> QTable:
     """Make the observation table from the records that a sieve has kept.
 
-    Each argument is a scalar or has a value for every record, kept or not. NaN stands for a
-    value that was not reported. `jd1` and `jd2` are the two parts of a UTC Julian date.
+    `jd1` and `jd2` are the two parts of a UTC Julian date. The other ``values`` are in their
+    column's unit. Each is a scalar or has a value for every record, kept or not.
     """
-
-    def kept(values: ArrayLike, *shape: int) -> NDArray[Any]:
-        return np.broadcast_to(values, (len(sieve.kept), *shape))[sieve.kept]
-
-    if count := np.count_nonzero(is_impossible(kept(mag))):
+    if count := np.count_nonzero(is_impossible(values["mag"]) & sieve.kept):
         sieve.report.assume(
             f"No small body can have {count} of the magnitudes, which fits will not use. They may "
             "be instrumental ones, or zeros for none."
         )
     meta = sieve.report.conclude(int(sieve.kept.sum()))
-    correlation = kept(correlation)
-    columns = {
-        "designation": kept(designation),
-        # Any calendar format would warn of a "dubious year" each time an old date is printed.
-        "obstime": Time(kept(jd1), kept(jd2), format="jd", scale="utc"),
-        "ra": kept(ra_deg) % 360 << u.deg,
-        "dec": kept(dec_deg) << u.deg,
-        "station": kept(station),
-        "sigma_ra": mask_nan(kept(sigma_ra_arcsec), u.arcsec),
-        "sigma_dec": mask_nan(kept(sigma_dec_arcsec), u.arcsec),
-        "correlation": MaskedColumn(correlation, mask=np.isnan(correlation)),
-        "observer_position": mask_nan(kept(observer_km, 3), u.km),
-        "mag": mask_nan(kept(mag), u.mag),
-        "band": kept(band),
-        "catalog": kept(catalog),
-        "mode": kept(mode),
-        "precision_ra": kept(precision_ra_arcsec) << u.arcsec,
-        "precision_dec": kept(precision_dec_arcsec) << u.arcsec,
-        "precision_time": kept(precision_time_s) << u.s,
-        "line": kept(sieve.line).astype(np.int64),
-        "sigma_time": mask_nan(kept(sigma_time_s), u.s),
-        "program": kept(program),
-        "obs_id": kept(obs_id),
-        "nuclear": kept(nuclear),
-    }
+    values = dict.fromkeys(_COLUMNS) | values | {"line": sieve.line.astype(np.int64)}
+    columns = {name: _column(name, sieve.kept, given) for name, given in values.items()}
+    # Any calendar format would warn of a "dubious year" each time an old date is printed.
+    columns["obstime"] = Time(jd1[sieve.kept], jd2[sieve.kept], format="jd", scale="utc")
+    columns["ra"] %= 360 * u.deg
     return QTable(columns, meta=meta, copy=False)
-
-
-_EMPTY = build_table(Sieve(Report(""), np.empty(0), str), jd1=0.0, jd2=0.0, ra_deg=0.0, dec_deg=0.0)
-OBSERVATION_COLUMNS = tuple(_EMPTY.colnames)
-#: The columns of the first release, which are enough to make an observation table.
-FIRST_COLUMNS = OBSERVATION_COLUMNS[: OBSERVATION_COLUMNS.index("line") + 1]
-_QUANTITIES = [name for name in OBSERVATION_COLUMNS if isinstance(_EMPTY[name], u.Quantity)]
 
 
 def is_observation_table(table: object) -> bool:
     """Say whether this is an observation table already, with every column in its class."""
+    with_unit = [name for name, (unit, _) in _COLUMNS.items() if unit is not None]
     return (
         isinstance(table, QTable)
         and all(name in table.columns for name in FIRST_COLUMNS)
         and isinstance(table["obstime"], Time)
-        and all(
-            isinstance(table[name], u.Quantity) for name in _QUANTITIES if name in table.columns
-        )
+        and all(isinstance(table[name], u.Quantity) for name in table.colnames if name in with_unit)
         and all(table[name].dtype.kind == "U" for name in ("designation", "station"))
         and "set_aside" in table.meta
     )
@@ -115,17 +94,13 @@ def is_observation_table(table: object) -> bool:
 
 def with_all_columns(table: QTable) -> QTable:
     """Give an observation table the columns that it is too old to have, in a shallow copy."""
-    if all(name in table.columns for name in OBSERVATION_COLUMNS):
-        return table
-    table = table.copy(copy_data=False)
-    table.setdefault("sigma_time", mask_nan(np.full(len(table), np.nan), u.s))
-    for name in ("program", "obs_id"):
-        table.setdefault(name, np.full(len(table), ""))
-    table.setdefault("nuclear", np.zeros(len(table), bool))
+    if lacking := [name for name in _COLUMNS if name not in table.columns]:
+        table = table.copy(copy_data=False)
+        table.update({name: _column(name, np.ones(len(table), bool)) for name in lacking})
     return table
 
 
-def name_objects(names: Sequence[tuple[str, str]], report: Report) -> NDArray[np.str_]:
+def name_objects(names: Sequence[tuple[str, str]], report: Report) -> Strings:
     """Choose a designation for each pair of a number and another name.
 
     A provisional designation gives way to its number wherever the source links the two.
@@ -142,7 +117,7 @@ def best_name(names: Sequence[str]) -> str:
     return max(distinct, key=lambda name: (is_permanent(name), is_provisional(name), bool(name)))
 
 
-def rows_of_object(table: QTable, designation: str | int) -> NDArray[np.bool_]:
+def rows_of_object(table: QTable, designation: str | int) -> Flags:
     """Mark the rows of one object."""
     wanted = normalize(designation)
     aliases = table.meta.get("aliases", {})

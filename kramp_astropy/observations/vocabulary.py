@@ -101,9 +101,8 @@ class ObservationVocabulary(Vocabulary):
         # Split at its blanks, a sentence that mentions the time, RA and Dec is no header.
         known = sum(bool(label.role) for label in labels)
         is_prose = 2 * known <= len(labels) and not any("_" in label.text for label in labels)
-        if delimiter in BLANKS and (
-            is_prose or re.search("[,;:]", re.sub(r"\([^()]*\)", "", line))
-        ):
+        is_prose |= bool(re.search("[,;:]", re.sub(r"\([^()]*\)", "", line)))
+        if delimiter in BLANKS and is_prose:
             return False
         return not missing_roles(labels)
 
@@ -112,9 +111,8 @@ class ObservationVocabulary(Vocabulary):
         named = [(count, label.role) for count, label in enumerate(labels, 1) if label.text]
         needed = [count + 1 for count, role in named if role in _VITAL]
         needed += [count for count, role in named if self.strict or role in ("station", "pos3")]
-        return min(
-            max(needed, default=len(labels)), max((n for n, _ in named), default=len(labels))
-        )
+        last_named = max((count for count, _ in named), default=len(labels))
+        return min(max(needed, default=len(labels)), last_named)
 
     def check(self, names: Sequence[str], report: Report, line: int | None = None) -> list[Label]:
         """Also refuse a column that is doubled, and a meaning that the caller gave in vain."""

@@ -10,83 +10,43 @@ class QueryError(Exception):
     Examples
     --------
     >>> from kramp_astropy import query
-    >>> issubclass(query.UnknownTargetError, query.QueryError)
-    True
+    >>> try:
+    ...     query.fetch_observations("")  # Text that cannot be a target is never sent.
+    ... except query.QueryError as error:
+    ...     print(type(error).__name__, isinstance(error, ValueError))
+    UnknownTargetError True
     """
 
 
 class UnknownTargetError(QueryError, ValueError):
     """The service knows no such object, or the text cannot be the name of one.
 
-    Examples
-    --------
-    >>> from kramp_astropy import query
-    >>> issubclass(query.UnknownTargetError, ValueError)
-    True
+    `QueryError` has an example.
     """
 
 
 class AmbiguousTargetError(QueryError, ValueError):
-    """Several objects match. The message lists them.
-
-    Examples
-    --------
-    >>> from kramp_astropy import query
-    >>> issubclass(query.AmbiguousTargetError, ValueError)
-    True
-    """
+    """Several objects match. The message lists them. `QueryError` has an example."""
 
 
 class EmptyReplyError(QueryError, ValueError):
-    """The service has no data for what was asked.
-
-    Examples
-    --------
-    >>> from kramp_astropy import query
-    >>> issubclass(query.EmptyReplyError, ValueError)
-    True
-    """
+    """The service has no data for what was asked. `QueryError` has an example."""
 
 
 class BadReplyError(QueryError, OSError):
     """The reply is not what the service sends when it works: a maintenance page, say.
 
-    Examples
-    --------
-    >>> from kramp_astropy import query
-    >>> issubclass(query.BadReplyError, OSError)
-    True
+    `QueryError` has an example.
     """
 
 
 class ServiceError(QueryError, OSError):
-    """The service answered with an HTTP error.
-
-    Examples
-    --------
-    >>> from kramp_astropy import query
-    >>> issubclass(query.ServiceError, OSError)
-    True
-    """
+    """The service answered with an HTTP error. `QueryError` has an example."""
 
 
 class ServiceTimeoutError(QueryError, TimeoutError):
-    """The service did not answer in time.
-
-    Examples
-    --------
-    >>> from kramp_astropy import query
-    >>> issubclass(query.ServiceTimeoutError, TimeoutError)
-    True
-    """
+    """The service did not answer in time. `QueryError` has an example."""
 
 
 class NoNetworkError(QueryError, ConnectionError):
-    """The service could not be reached.
-
-    Examples
-    --------
-    >>> from kramp_astropy import query
-    >>> issubclass(query.NoNetworkError, ConnectionError)
-    True
-    """
+    """The service could not be reached. `QueryError` has an example."""

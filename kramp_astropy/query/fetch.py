@@ -61,14 +61,6 @@ def fetch_observations(
     --------
     >>> from kramp_astropy import fit_orbit, query
     >>> fit = fit_orbit(query.fetch_observations("2024 YR4"))  # doctest: +REMOTE_DATA
-
-    Text that cannot be a target is never sent.
-
-    >>> try:
-    ...     query.fetch_observations("")
-    ... except query.UnknownTargetError as error:
-    ...     print(error)
-    '' is not a designation or a name; write one such as 433, 'Eros', '2024 YR4' or '1P/Halley'
     """
     _check_service(service, ("mpc", "neocp"))
     if service == "neocp":
@@ -81,9 +73,7 @@ def fetch_radar(target: str | int, *, cache: bool = True) -> QTable:
 
     Parameters
     ----------
-    target : str or int
-        As for `fetch_observations`.
-    cache : bool, optional
+    target, cache
         As for `fetch_observations`.
 
     Returns
@@ -116,7 +106,7 @@ def fetch_elements(
 
     Parameters
     ----------
-    target : str or int
+    target, cache
         As for `fetch_observations`.
     service : {"sbdb", "horizons", "mpc"}, optional
         JPL's Small-Body Database and the MPC give a covariance.
@@ -124,8 +114,6 @@ def fetch_elements(
         The epochs wanted. Horizons computes them; the others' orbits are carried there by
         `~kramp_astropy.OrbitalElements.propagate`. By default SBDB's orbit is at the epoch of
         its covariance, the MPC's at its own, and that of Horizons at today's 0h TDB.
-    cache : bool, optional
-        As for `fetch_observations`.
 
     Returns
     -------
@@ -152,8 +140,8 @@ def fetch_elements(
     wanted, epoch = as_target(target), None if epoch is None else _times(epoch, "epoch")
     if service == "horizons":
         today = Time(str(np.datetime64("now", "D")), scale="tdb")
-        return horizons.horizons_elements(wanted, today if epoch is None else epoch, cache)
-    orbit = (sbdb.sbdb_elements if service == "sbdb" else mpc.mpc_elements)(wanted, cache)
+        return horizons.elements(wanted, today if epoch is None else epoch, cache)
+    orbit = (sbdb.elements if service == "sbdb" else mpc.elements)(wanted, cache)
     return orbit if epoch is None else orbit.propagate(epoch)
 
 
@@ -164,15 +152,13 @@ def fetch_ephemeris(
 
     Parameters
     ----------
-    target : str or int
+    target, cache
         As for `fetch_observations`.
     obstime : `~astropy.time.Time`
         Any number of times, in any order and scale.
     observer : str or `~astropy.coordinates.EarthLocation`, optional
         MPC codes of fixed stations, or places, which broadcast with the times; or one
         spacecraft, as for `fetch_observer`. By default, the geocentre.
-    cache : bool, optional
-        As for `fetch_observations`.
 
     Returns
     -------
@@ -192,9 +178,7 @@ def fetch_ephemeris(
     >>> obstime = Time(["2024-03-01", "2024-03-11"])
     >>> table = query.fetch_ephemeris("Ceres", obstime, observer="G96")  # doctest: +REMOTE_DATA
     """
-    return horizons.horizons_ephemeris(
-        as_target(target), _times(obstime, "obstime"), observer, cache
-    )
+    return horizons.ephemeris(as_target(target), _times(obstime, "obstime"), observer, cache)
 
 
 def fetch_observer(observer: str | int, obstime: Time, *, cache: bool = True) -> SkyCoord:

@@ -45,8 +45,7 @@ def _parse(client: Any, response: Any, target: Target) -> Table:
     except ValueError as error:
         kind, _, rest = str(error).partition("\n")
         if kind.startswith("Unknown target") or "No such record" in response.text:
-            message = f"unknown target: {target.text!r} was not found in {_SERVICE}"
-            raise UnknownTargetError(message) from None
+            raise target.not_found(f"in {_SERVICE}") from None
         if kind.startswith("Ambiguous target"):
             listed = "\n".join(map(gist, rest.strip().splitlines()[:22]))
             raise AmbiguousTargetError(
@@ -82,16 +81,12 @@ def _table(
     distinct, where = np.unique(dates, return_inverse=True)
     # A bare number or name would be tried as a planet or a moon first. Spacecraft are negative.
     id_type = "smallbody" if target.is_name or target.text.isdecimal() else "designation"
+    asked = {"location": location, "id_type": None if target.text.startswith("-") else id_type}
     if target.is_comet:
         options = {"closest_apparition": True, "no_fragments": not target.fragment} | options
 
     def fetch(wanted: Floats) -> tuple[Table, str]:
-        client = HorizonsClass(
-            target.text,
-            location=location,
-            epochs=wanted.tolist(),
-            id_type=None if target.text.startswith("-") else id_type,
-        )
+        client = HorizonsClass(target.text, epochs=wanted.tolist(), **asked)
 
         def parse(response: Any) -> tuple[Table, str]:
             table = _parse(client, response, target)
@@ -134,7 +129,7 @@ def _apparition(target: Target, dates: Floats, cache: bool) -> dict[str, str]:
     return option
 
 
-def horizons_elements(target: Target, epoch: Time, cache: bool) -> OrbitalElements:
+def elements(target: Target, epoch: Time, cache: bool) -> OrbitalElements:
     """Fetch the osculating elements at each epoch."""
     dates = np.ravel(to_tdb(epoch).jd)
     options = _apparition(target, dates, cache)
@@ -169,10 +164,7 @@ def _sites(
     if number := horizons_number(observer):
         obstime = obstime.ravel()
         position = spacecraft(number, obstime, cache).cartesian.get_xyz(xyz_axis=-1).to(u.km)
-        columns = {
-            "station": np.full(len(obstime), mpc_code(number)),
-            "observer_position": position,
-        }
+        columns = {"station": [mpc_code(number)] * len(obstime), "observer_position": position}
         return obstime, [f"500@{number}"], np.zeros(len(obstime), int), columns
     is_place = isinstance(observer := site_of(observer), EarthLocation)
     items = observer if isinstance(observer, list | tuple) else [observer]
@@ -194,7 +186,7 @@ def _sites(
     return obstime, locations, which.ravel(), {"observer_position": position}
 
 
-def horizons_ephemeris(target: Target, obstime: Time, observer: Any, cache: bool) -> QTable:
+def ephemeris(target: Target, obstime: Time, observer: Any, cache: bool) -> QTable:
     """Fetch astrometric places, as an observation table."""
     observer = GEOCENTRE if observer is None else observer
     obstime, locations, which, columns = _sites(observer, to_utc(obstime), cache)

@@ -11,7 +11,6 @@ import numpy as np
 from astropy.table import QTable
 from astroquery.mpc import MPCClass
 
-from .._utils.summary import first_few
 from ..exceptions import warn
 from ..io.mpc.mpc_orb import find_mpc_orb, from_mpc_orb, unread_terms
 from ..io.mpc.web_service import from_mpc
@@ -38,7 +37,6 @@ INTERVAL_SECONDS = 0.25
 
 _SERVICE = "the Minor Planet Center"
 _NO_SUCH_OBJECT = (400, 404, 422)
-_MOST_LISTED = 20
 # The MPC's list of comets that it files under the number of a minor planet.
 _DUAL_STATUS = {
     "95P": "2060", "107P": "4015", "133P": "7968", "174P": "60558", "176P": "118401",
@@ -48,9 +46,7 @@ _DUAL_STATUS = {
 
 def _unknown(target: Target) -> UnknownTargetError:
     advice = "; a comet needs its designation" if target.is_name else ""
-    return UnknownTargetError(
-        f"unknown target: {target.text!r} was not found at {_SERVICE}{advice}"
-    )
+    return target.not_found(f"at {_SERVICE}{advice}")
 
 
 def _explain(name: str, unknown: UnknownTargetError, reply: str) -> QueryError | None:
@@ -61,10 +57,7 @@ def _explain(name: str, unknown: UnknownTargetError, reply: str) -> QueryError |
         for entry in re.findall(r"\{[^{}]*\}", listed)
     ]
     if matches:
-        return AmbiguousTargetError(
-            f"{name!r} is ambiguous: {_SERVICE} matches it to {len(matches)} objects. "
-            f"Choose one by its designation: {first_few(list(map(gist, matches)), _MOST_LISTED)}"
-        )
+        return Target(name).ambiguous(_SERVICE, list(map(gist, matches)))
     return unknown if "Bad Label from designation identifier" in reply else None
 
 
@@ -177,13 +170,8 @@ def _older_observations(target: Target, cache: bool) -> QTable:
             raise ValueError("the reply holds no 80-column record")
         return lines
 
-    lines = Request(
-        _SERVICE,
-        client,
-        lambda: client.get_observations_async(asked, id_type=id_type),
-        parse,
-        INTERVAL_SECONDS,
-    ).answer(cache)
+    send = functools.partial(client.get_observations_async, asked, id_type=id_type)
+    lines = Request(_SERVICE, client, send, parse, INTERVAL_SECONDS).answer(cache)
     return _read("\n".join(lines), "mpc.obs80", target.text)
 
 
@@ -211,7 +199,7 @@ def _one_object(table: QTable, target: Target) -> QTable:
     return _renamed(table, numbers[0] if numbers else target.text)
 
 
-def mpc_elements(target: Target, cache: bool) -> OrbitalElements:
+def elements(target: Target, cache: bool) -> OrbitalElements:
     """Fetch the latest orbit, with its covariance if that can be had."""
     target = _as_filed(target)
     explain = functools.partial(_explain, target.text, _unknown(target))
@@ -255,10 +243,5 @@ def _older_elements(target: Target, cache: bool) -> OrbitalElements:
         return orbit
 
     kind = "comet" if target.is_comet else "asteroid"
-    return Request(
-        _SERVICE,
-        client,
-        lambda: client.query_object_async(kind, **criteria),
-        parse,
-        INTERVAL_SECONDS,
-    ).answer(cache)
+    send = functools.partial(client.query_object_async, kind, **criteria)
+    return Request(_SERVICE, client, send, parse, INTERVAL_SECONDS).answer(cache)

@@ -1,5 +1,6 @@
 """JPL's Small-Body Database: orbits, names and radar astrometry."""
 
+import functools
 import io
 import json
 from typing import Any
@@ -7,50 +8,38 @@ from typing import Any
 from astropy.table import QTable
 from astroquery.jplsbdb import SBDBClass
 
-from .._utils.summary import first_few
 from ..io.jpl.sbdb import candidates, designation, from_sbdb
 from ..observations import read_radar
 from ..orbits import OrbitalElements
-from .exceptions import AmbiguousTargetError, EmptyReplyError, UnknownTargetError
+from .exceptions import EmptyReplyError
 from .hooks import KrampClass
 from .targets import Target, as_target
 from .transport import Request
 
 _SERVICE = "JPL's Small-Body Database"
-_MOST_LISTED = 20
 RADAR_URL = "https://ssd-api.jpl.nasa.gov/sb_radar.api"
-
 _RADAR_SERVICE = "JPL's radar service"
 
 
 def _request(target: Target, read: Any, **options: Any) -> Request[Any]:
-    client = SBDBClass()
-
     # astroquery's parser would round the dates, and turn designations into floats.
     def parse(response: Any) -> Any:
         reply = json.loads(response.text)
         if matches := candidates(reply):
-            raise AmbiguousTargetError(
-                f"{target.text!r} is ambiguous: {_SERVICE} matches it to {len(matches)} objects. "
-                f"Choose one by its designation: {first_few(matches, _MOST_LISTED)}"
-            )
+            raise target.ambiguous(_SERVICE, matches)
         if "orbit" not in reply and "not found" in reply["message"]:
-            raise UnknownTargetError(f"unknown target: {target.text!r} was not found in {_SERVICE}")
+            raise target.not_found(f"in {_SERVICE}")
         return read(reply)
 
-    id_type = "search" if target.is_name else "desig"
-    return Request(
-        _SERVICE,
-        client,
-        lambda: client.query_async(target.at_jpl, id_type=id_type, **options),
-        parse,
-    )
+    client, id_type = SBDBClass(), "search" if target.is_name else "desig"
+    send = functools.partial(client.query_async, target.at_jpl, id_type=id_type, **options)
+    return Request(_SERVICE, client, send, parse)
 
 
-def sbdb_elements(target: Target, cache: bool) -> OrbitalElements:
+def elements(target: Target, cache: bool) -> OrbitalElements:
     """Fetch an orbit, with its covariance and at that epoch."""
     options = {"full_precision": True, "covariance": "mat", "phys": True}
-    return _request(target, lambda reply: from_sbdb(reply), **options).answer(cache)
+    return _request(target, from_sbdb, **options).answer(cache)
 
 
 def designate(target: Target, cache: bool) -> Target:
@@ -68,9 +57,7 @@ def echoes(target: Target, cache: bool) -> QTable:
     def parse(response: Any) -> QTable:
         reply = json.loads(response.text)
         if "not found" in reply.get("message", ""):
-            raise UnknownTargetError(
-                f"unknown target: {target.text!r} was not found in {_RADAR_SERVICE}"
-            )
+            raise target.not_found(f"in {_RADAR_SERVICE}")
         if int(reply["count"]) == 0:
             raise EmptyReplyError(f"{_RADAR_SERVICE} has no echoes of {target.text!r}")
         stream = io.StringIO(response.text)
@@ -80,7 +67,5 @@ def echoes(target: Target, cache: bool) -> QTable:
             table["designation"] = [target.text] * len(table)
         return table
 
-    request = Request(
-        _RADAR_SERVICE, client, lambda: client.get(RADAR_URL, params={"des": target.at_jpl}), parse
-    )
-    return request.answer(cache)
+    send = functools.partial(client.get, RADAR_URL, params={"des": target.at_jpl})
+    return Request(_RADAR_SERVICE, client, send, parse).answer(cache)

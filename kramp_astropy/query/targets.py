@@ -3,8 +3,9 @@
 import re
 from dataclasses import dataclass
 
+from .._utils.summary import first_few
 from ..observations.designations import is_comet, is_permanent, is_provisional, normalize
-from .exceptions import UnknownTargetError
+from .exceptions import AmbiguousTargetError, UnknownTargetError
 
 # Horizons reads ; = < > * and quotes as parts of a command, and SBDB reads * as a wildcard.
 _SAFE = re.compile(r"[\w '’./()~-]+")
@@ -42,6 +43,17 @@ class Target:
     def at_jpl(self) -> str:
         """The designation in JPL's databases, which keep the letter of a comet's kind apart."""
         return re.sub("^[CPDXAI]/", "", self.text)
+
+    def not_found(self, where: str) -> UnknownTargetError:
+        """Make the error for a service that does not know this."""
+        return UnknownTargetError(f"unknown target: {self.text!r} was not found {where}")
+
+    def ambiguous(self, service: str, matches: list[str]) -> AmbiguousTargetError:
+        """Make the error for a service that knows several objects by this name."""
+        return AmbiguousTargetError(
+            f"{self.text!r} is ambiguous: {service} matches it to {len(matches)} objects. "
+            f"Choose one by its designation: {first_few(matches, 20)}"
+        )
 
 
 def as_target(target: str | int) -> Target:

@@ -130,7 +130,7 @@ class Request(Generic[Answer]):
         if status < 400 and not text.strip():
             raise EmptyReplyError(f"{self.service} sent an empty reply; try again later")
         try:
-            result = self.parse(response)
+            return self.parse(response)
         except QueryError as error:
             raise _Final(error) from None
         # Given a page that is not a reply, astroquery's parsers raise almost anything.
@@ -143,4 +143,3 @@ class Request(Generic[Answer]):
                 f"{self.service} sent a reply that cannot be read, so it may be down for "
                 f"maintenance. The reply begins: {gist(text)}"
             ) from error
-        return result

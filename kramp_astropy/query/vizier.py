@@ -1,5 +1,6 @@
 """Gaia's stars along the path of a body, from VizieR."""
 
+import functools
 import io
 
 import astropy.units as u
@@ -111,12 +112,8 @@ def _request(centres: Floats, radius: float, faintest: float) -> Request[QTable]
         row_limit=-1,
     )
     coord, angle = SkyCoord(*erfa.c2s(centres), unit=u.rad), np.ceil(radius / ARCSEC) * u.arcsec
-    return Request(
-        "VizieR",
-        client,
-        lambda: client.query_region_async(coord, radius=angle, frame="icrs"),
-        _parse,
-    )
+    send = functools.partial(client.query_region_async, coord, radius=angle, frame="icrs")
+    return Request("VizieR", client, send, _parse)
 
 
 def _parse(response: requests.Response) -> QTable:

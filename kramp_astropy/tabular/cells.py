@@ -11,9 +11,8 @@ from typing import Any, TypeVar
 import astropy.units as u
 import numpy as np
 from astropy.time import Time
-from numpy.typing import NDArray
 
-from ..core.arrays import Flags, Floats, Integers
+from ..core.arrays import Flags, Floats, Integers, Strings
 from .labels import Label
 from .report import Report
 
@@ -134,7 +133,7 @@ class Cells:
         passed = sum(len(text) <= MAX_WORD_LENGTH and bool(test(text)) for text in texts)
         return 2 * passed > len(texts)
 
-    def words(self, tidy: Callable[[str], str] = str) -> NDArray[np.str_]:
+    def words(self, tidy: Callable[[str], str] = str) -> Strings:
         """Give each cell as a short string, calling `tidy` once for each distinct one."""
         distinct, index = factorize(self.texts())
         words = [plain_text(word)[:MAX_WORD_LENGTH] for word in distinct]

@@ -120,13 +120,11 @@ class _VOTableGuard(XMLWalker):
         if name == "STREAM" and "href" in attributes:
             raise self.report.error("its data are in another file, which is not fetched", self.line)
         for key, limit in (("nrows", MAX_LINES), ("arraysize", MAX_BYTES // 1000)):
-            sizes = re.findall(r"\d+", attributes.get(key, ""))
-            if any(float(size) > limit for size in sizes):
+            size = max(map(float, re.findall(r"\d+", attributes.get(key, ""))), default=0)
+            if size > limit:
                 raise self.report.error(f"{key} is above the limit of {limit:,}", self.line)
-        if name == "FIELD":
-            self.widest = max(
-                [self.widest, *map(float, re.findall(r"\d+", attributes.get("arraysize", "")))]
-            )
+            if (name, key) == ("FIELD", "arraysize"):
+                self.widest = max(self.widest, size)
         self.rows += name == "TR"
         if self.widest * self.rows > MAX_BYTES:
             raise self.report.error(f"a column is {self.widest:,.0f} wide; shorten it", self.line)
@@ -146,9 +144,7 @@ def _load_votable(document: str, report: Report) -> list[Table]:
         systems = {"equinox": [c.equinox or c.system for c in parsed.iter_coosys()]}
         systems["timesys"] = [system.timescale for system in parsed.iter_timesys()]
     for table in tables:
-        table.meta |= {
-            key: str(found[0]).removeprefix("eq_")
-            for key, found in systems.items()
-            if len(found) == 1 and found[0]
-        }
+        for key, found in systems.items():
+            if len(found) == 1 and found[0]:
+                table.meta[key] = str(found[0]).removeprefix("eq_")
     return tables

@@ -38,6 +38,8 @@ _TOTALS = re.compile(r"\W{0,9}(grand |sub)?totals?\W{0,3}[,;|\t]", re.IGNORECASE
 _PROSE = re.compile(r"(?=.*[a-z]{2} [A-Za-z]{2})\D*+(?:\d++\D*+){0,2}")
 # As Python's strings, cells take ten times their size in the file, so few are held at a time.
 _BLOCK = 2000
+# A column's role, or else its name, and which of those that share it this is.
+_Key = tuple[str, str, int]
 
 
 class _Section:
@@ -98,15 +100,15 @@ class _Gatherer:
 
     def __init__(self, vocabulary: Vocabulary, report: Report) -> None:
         self.vocabulary, self.report = vocabulary, report
-        self.labels: dict[tuple[str, str, int], Label] = {}
-        self._blocks: dict[tuple[str, str, int], list[Any]] = {}
+        self.labels: dict[_Key, Label] = {}
+        self._blocks: dict[_Key, list[Any]] = {}
         #: The first cells of each column that is not wanted whole.
-        self._samples: dict[tuple[str, str, int], list[str]] = {}
+        self._samples: dict[_Key, list[str]] = {}
         self._size = 0
 
     def add(self, section: _Section, rows: list[list[str]]) -> None:
         """Take some rows, and empty their list."""
-        found, seen = dict[tuple[str, str, int], Sequence[str]](), Counter[tuple[str, str]]()
+        found, seen = dict[_Key, Sequence[str]](), Counter[tuple[str, str]]()
         columns = zip(*rows, strict=False) if rows else itertools.repeat(())
         for label, cells in zip(section.labels, columns, strict=False):
             seen[name := (label.role, "" if label.role else label.text)] += 1
@@ -123,7 +125,7 @@ class _Gatherer:
         self._size += len(rows)
         rows.clear()
 
-    def _open(self, key: tuple[str, str, int], label: Label, first_cells: list[str]) -> None:
+    def _open(self, key: _Key, label: Label, first_cells: list[str]) -> None:
         self.labels[key] = label
         if self.vocabulary.wants(label, first_cells):
             self._blocks[key] = [self.vocabulary.pack(label, [""] * self._size)]

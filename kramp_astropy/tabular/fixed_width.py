@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..core.arrays import Floats
+from ..core.arrays import Flags, Floats
 
 Field = NDArray[np.uint8]
 
@@ -27,7 +27,7 @@ def to_field(data: bytearray, width: int) -> Field:
     return field
 
 
-def one_of(field: Field, characters: str) -> NDArray[np.bool_]:
+def one_of(field: Field, characters: str) -> Flags:
     """Mark each character of a field that is among those given."""
     members = np.zeros(256, bool)
     members[list(characters.encode())] = True

@@ -98,9 +98,8 @@ def read_records(document: Any, vocabulary: Vocabulary, report: Report) -> Named
     rows, blank = list[Any](), [None] * len(names)
     for own, row in ((table.names, row) for table in tables for row in table.rows):
         if not isinstance(row, list | tuple) or len(row) != len(own):
-            report.put_aside(
-                len(rows) + 1, f"there are {len(own)} names, but not as many values", row
-            )
+            reason = f"there are {len(own)} names, but not as many values"
+            report.put_aside(len(rows) + 1, reason, row)
             row = blank
         elif own != names:
             row = list(map(dict(zip(own, row, strict=True)).get, names))

@@ -82,13 +82,9 @@ class Report:
             )
         for sentence in self.doubts:
             warn(f"{self.name}: {sentence}")
-        meta: dict[str, Any] = {
-            "set_aside": sorted(self.set_aside, key=lambda entry: entry["line"]),
-            "assumed": self.assumed,
-        }
-        if self.aliases:
-            meta["aliases"] = self.aliases
-        return meta
+        set_aside = sorted(self.set_aside, key=lambda entry: entry["line"])
+        aliases = {"aliases": self.aliases} if self.aliases else {}
+        return {"set_aside": set_aside, "assumed": self.assumed, **aliases}
 
 
 class Sieve:

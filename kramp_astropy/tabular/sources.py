@@ -28,15 +28,7 @@ WORKBOOK_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 # Among all encodings, the few letters of a table of numbers would not settle the right one.
 _ENCODINGS = ["ascii", "utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252", "latin_1"]
 # What word processors and web pages put in place of plain characters.
-_TYPOGRAPHY = {
-    "\u200b": "",
-    "\xa0": " ",
-    "\u202f": " ",
-    "\u2009": " ",
-    "\u2212": "-",
-    "\u2013": "-",
-    "\u2011": "-",
-}
+_TYPOGRAPHY = {"": "\u200b", " ": "\xa0\u202f\u2009", "-": "\u2212\u2013\u2011"}
 
 
 def is_file(source: Any) -> bool:
@@ -133,8 +125,9 @@ def without_colours(text: str) -> str:
 def split_lines(text: str, report: Report) -> Iterator[str]:
     """Split text into lines with plain blanks and minus signs, if it is within the limits."""
     if not text.isascii():
-        for fancy, plain in _TYPOGRAPHY.items():
-            text = text.replace(fancy, plain)
+        for plain, fancy in _TYPOGRAPHY.items():
+            for letter in fancy:
+                text = text.replace(letter, plain)
     text = without_colours(text)
     if text.count("\n") > MAX_LINES:
         raise report.error(f"more than the limit of {MAX_LINES:,} lines; split it")

@@ -11,7 +11,7 @@ from ...tabular.cells import plain_text
 from ...tabular.labels import squeeze
 from ..codes import SUPERSEDED
 from ..options import Options
-from ..radar_table import BOUNCES, EchoValues, build_radar_table
+from ..radar_table import BOUNCES, RadarRecords, build_radar_table
 from ..sheet import Sheet
 from .identities import read_designations, station_code
 from .obstimes import read_times
@@ -35,7 +35,12 @@ def _frequencies(sheet: Sheet) -> Floats:
     return mhz
 
 
-def _echoes(sheet: Sheet) -> EchoValues:
+def read_echoes(sheet: Sheet, options: Options) -> QTable:
+    """Build the radar table of the rows that are not optical."""
+    sieve, signs = sheet.sieve, ("delay", "doppler", "echo", "echo_unit", "receiver")
+    sieve.kept &= np.any([sheet.filled(role) for role in signs], axis=0) & ~sheet.filled("ra")
+    sieve.reject(sheet.words("deprecated", str.upper) == "X", SUPERSEDED, damaged=False)
+    jd1, jd2, _ = read_times(sheet, options)
     # JPL has one column for both kinds, and tells them apart by their unit.
     unit, value = sheet.words("echo_unit", squeeze), sheet.numbers("echo")
     in_us, in_hz = np.isin(unit, ["us", "μs"]), unit == "hz"
@@ -43,33 +48,19 @@ def _echoes(sheet: Sheet) -> EchoValues:
     def sigma(role: str, unit: u.UnitBase) -> Floats:
         return sheet.numbers(role, unit) if role in sheet.columns else sheet.numbers("sigma")
 
-    return EchoValues(
+    echoes = RadarRecords(
+        designation=read_designations(sheet),
+        jd1=jd1,
+        jd2=jd2,
         has_delay=in_us | sheet.filled("delay"),
         delay_us=np.where(in_us, value, _delays(sheet)),
         sigma_delay_us=sigma("sigma_delay", u.us),
         has_doppler=in_hz | sheet.filled("doppler"),
         doppler_hz=np.where(in_hz, value, sheet.numbers("doppler", u.Hz)),
         sigma_doppler_hz=sigma("sigma_doppler", u.Hz),
-    )
-
-
-def read_echoes(sheet: Sheet, options: Options) -> QTable:
-    """Build the radar table of the rows that are not optical."""
-    sieve = sheet.sieve
-    is_radar = [
-        sheet.filled(role) for role in ("delay", "doppler", "echo", "echo_unit", "receiver")
-    ]
-    sieve.kept &= np.any(is_radar, axis=0) & ~sheet.filled("ra")
-    sieve.reject(sheet.words("deprecated", str.upper) == "X", SUPERSEDED, damaged=False)
-    jd1, jd2, _ = read_times(sheet, options)
-    return build_radar_table(
-        sieve,
-        _echoes(sheet),
-        designation=read_designations(sheet),
-        jd1=jd1,
-        jd2=jd2,
         frequency_mhz=_frequencies(sheet),
         transmitter=sheet.words("transmitter", station_code),
         receiver=sheet.words("receiver", station_code),
         bounce=sheet.words("bounce", lambda word: BOUNCES.get(word.upper(), word)),
     )
+    return build_radar_table(sieve, echoes)

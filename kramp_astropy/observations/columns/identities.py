@@ -3,9 +3,9 @@
 import re
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..._utils.output import unguard_text
+from ...core.arrays import Strings
 from ...tabular.cells import NOTHING, factorize, plain_text, to_float
 from ...tabular.sources import without_colours
 from ..designations import is_permanent, is_provisional, normalize, tidy_name
@@ -20,7 +20,7 @@ _ROUNDED = re.compile(r"-?\d(?:[.,]\d+)?[eE]\+\d\d")
 _OWN_NAME = re.compile(r"[A-Za-z][0-9]{4}")
 
 
-def read_designations(sheet: Sheet) -> NDArray[np.str_]:
+def read_designations(sheet: Sheet) -> Strings:
     """Give each row's number if it has one, and else its other name."""
     columns, report = sheet.columns, sheet.report
 
@@ -34,10 +34,8 @@ def read_designations(sheet: Sheet) -> NDArray[np.str_]:
                 raise report.error(message, sheet.sieve.line[np.argmax(index == n)])
         # Rubin gives the number 0 to a detection that belongs to no object.
         nothing = NOTHING | {"0"} if columns[role].label.text.lower() == "ssobjectid" else NOTHING
-        names = [
-            "" if name.lower() in nothing else unguard_text(plain_text(name)) for name in names
-        ]
-        return [names[n] for n in index.tolist()]
+        tidied = ["" if x.lower() in nothing else unguard_text(plain_text(x)) for x in names]
+        return [tidied[n] for n in index.tolist()]
 
     # Alone, a column called "number" is as likely to count the rows.
     if "desig" in columns or "note2" in columns:
@@ -48,7 +46,7 @@ def read_designations(sheet: Sheet) -> NDArray[np.str_]:
     return name_objects([_from_ades(*names) for names in rows], report)[index]
 
 
-def read_obs_ids(sheet: Sheet) -> NDArray[np.str_]:
+def read_obs_ids(sheet: Sheet) -> Strings:
     """Give the source's own id for each detection, as text with all its digits."""
     if (cells := sheet.columns.get("obs_id")) is None:
         return np.array("")

@@ -79,8 +79,7 @@ def _as_utc(cells: Cells, sheet: Sheet, options: Options) -> tuple[Floats, Float
         zones = _zones(cells, sheet, options)
     is_stated = bool(scale or zones or sheet.standard)
     written = [parse_date(text) for text in cells.texts()] if _may_be_dates(cells) else []
-    n_dates = sum(date is not None for date in written)
-    if n_dates and n_dates >= np.count_nonzero(np.isfinite(_counts(cells, written))):
+    if any(written) and sum(map(bool, written)) >= _count_numbers(cells, written):
         order = options.date_order or cells.label.says(CHOICES["date_order"])
         days = calendar_days(written, order or settle_order(cells.texts(), sieve, options.remedy))
         if zones:
@@ -98,13 +97,10 @@ def _as_utc(cells: Cells, sheet: Sheet, options: Options) -> tuple[Floats, Float
         if zones and options.time_format == "spreadsheet":  # Julian dates are never local
             known = np.isfinite(jd1)
             texts = to_iso(np.where(known, jd1, MJD_ZERO), np.nan_to_num(jd2))
-            local = [
-                parse_date(text[:-1]) if ok else None for ok, text in zip(known, texts, strict=True)
-            ]
+            local = [parse_date(text[:-1]) for text in np.where(known, texts, "").tolist()]
             days = calendar_days(local, "ymd")
-            jd1, jd2, _ = _from_dates(
-                _to_greenwich(local, days, zones, sieve), days, cells, sieve, "utc"
-            )
+            universal = _to_greenwich(local, days, zones, sieve)
+            jd1, jd2, _ = _from_dates(universal, days, cells, sieve, "utc")
         if not sheet.standard and _are_whole(cells, np.isfinite(jd1) & sieve.kept):
             at_noon = np.nanmax((jd1 + jd2) % 1) == 0
             report.doubt(NO_TIME_OF_DAY.format(hour=12 if at_noon else 0))
@@ -146,9 +142,8 @@ def _zones(cells: Cells, sheet: Sheet, options: Options) -> list[str]:
     if sheet.filled("zone").any() and not (label.says((*_SCALES, "jd", "mjd")) or overruled):
         texts = sheet.columns["zone"].texts()
         if "zone" in sheet.from_keywords:  # a title may say more than the zone
-            return [
-                find_zone([texts[0], *re.findall(r"[^\s()]+", texts[0])]) or texts[0]
-            ] * sheet.size
+            words = [texts[0], *re.findall(r"[^\s()]+", texts[0])]
+            return [find_zone(words) or texts[0]] * sheet.size
         return texts
     if label.unknown and not options.time_scale:
         raise sheet.report.error(
@@ -163,9 +158,9 @@ def _may_be_dates(cells: Cells) -> bool:
     return cells.is_text or bool((cells.values > 1e7).any())  # as in 20240301.5
 
 
-def _counts(cells: Cells, written: list[Written | None]) -> Floats:
-    others = [text for text, date in zip(cells.texts(), written, strict=True) if date is None]
-    return np.array([to_float(text) for text in others], float)
+def _count_numbers(cells: Cells, written: list[Written | None]) -> int:
+    others = (text for text, date in zip(cells.texts(), written, strict=True) if date is None)
+    return sum(math.isfinite(to_float(text)) for text in others)
 
 
 def _to_greenwich(
@@ -202,10 +197,8 @@ def _from_dates(
             rows.append((math.nan, math.nan, math.nan, math.nan, 0.0))
             continue
         if date.has_zone and scale != "utc":
-            message = (
-                f"{cells.texts()[row]!r} has a time zone, so it is UTC and not {scale.upper()}"
-            )
-            raise sieve.report.error(message, sieve.line[row])
+            fault = f"has a time zone, so it is UTC and not {scale.upper()}"
+            raise sieve.report.error(f"{cells.texts()[row]!r} {fault}", sieve.line[row])
         carry, minutes = divmod(date.minutes, 1440)
         if carry:
             day += datetime.timedelta(carry)

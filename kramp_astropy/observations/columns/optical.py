@@ -2,29 +2,19 @@
 
 import re
 from dataclasses import replace
+from typing import Any
 
 import astropy.units as u
 import numpy as np
 from astropy.table import QTable
-from numpy.typing import NDArray
 
-from ...core.arrays import Floats
+from ...core.arrays import Floats, Strings
 from ...core.constants import DAY_SECONDS
 from ...geometry.calendar import from_day_fraction
 from ...geometry.stations import known_positions
 from ...tabular.cells import Cells
+from .. import codes
 from ..angles import read_dec, read_ra
-from ..codes import (
-    MODES,
-    NO_CODE,
-    NOTES,
-    OFFSET,
-    RADAR,
-    SUPERSEDED,
-    UNUSABLE,
-    catalog_name,
-    program_from_ades,
-)
 from ..equinoxes import parse_equinox, to_icrf
 from ..guessing.contents import fill_designations
 from ..observer_systems import check_horizon, read_positions, read_sites
@@ -66,43 +56,36 @@ def read_directions(sheet: Sheet, options: Options) -> QTable:
     designation = read_designations(sheet)
     sigma_ra, sigma_dec, correlation = _errors(sheet)
 
-    def precision(role: str, unit: u.UnitBase, ades_value: Floats, digits: Floats) -> Floats:
-        value = sheet.numbers(role, unit)
-        return np.select([value >= 0, ades_value >= 0], [value, ades_value], digits)
+    mode = sheet.words("mode", lambda mode: mode.upper() or "UNK")
+    if "note2" in columns:
+        mode = sheet.words("note2", lambda code: codes.MODES.get(code or " ", "UNK"))
 
-    def ades_step(role: str) -> Floats:
-        return sheet.optional(role, None, 0, 1e7)
+    def precision(role: str, unit: u.UnitBase, in_ades: str, scale: Any, digits: Floats) -> Floats:
+        value, ades_value = sheet.numbers(role, unit), scale * sheet.optional(in_ades, None, 0, 1e7)
+        return np.select([value >= 0, ades_value >= 0], [value, ades_value], digits)
 
     return build_table(
         sieve,
+        jd1,
+        jd2,
         designation=fill_designations(designation, sheet),
-        jd1=jd1,
-        jd2=jd2,
-        ra_deg=ra_deg,
-        dec_deg=dec_deg,
-        station=np.where((station == NO_CODE) & np.isnan(observer_km[:, 0]), "", station),
-        sigma_ra_arcsec=sigma_ra,
-        sigma_dec_arcsec=sigma_dec,
+        ra=ra_deg,
+        dec=dec_deg,
+        station=np.where((station == codes.NO_CODE) & np.isnan(observer_km[:, 0]), "", station),
+        sigma_ra=sigma_ra,
+        sigma_dec=sigma_dec,
         correlation=correlation,
-        observer_km=observer_km,
+        observer_position=observer_km,
         mag=_magnitudes(sheet),
         band=sheet.words("band"),
         nuclear=np.isin(sheet.words("nuclear", str.upper), _TRUE),
-        catalog=sheet.words("catalog", catalog_name),
-        mode=(
-            sheet.words("note2", lambda code: MODES.get(code or " ", "UNK"))
-            if "note2" in columns
-            else sheet.words("mode", lambda mode: mode.upper() or "UNK")
-        ),
+        catalog=sheet.words("catalog", codes.catalog_name),
+        mode=mode,
         # ADES counts in seconds of time, arcseconds and millionths of a day.
-        precision_ra_arcsec=precision(
-            "precision_ra", u.arcsec, 15 * ades_step("precra") * cos_dec, ra_step * cos_dec
-        ),
-        precision_dec_arcsec=precision("precision_dec", u.arcsec, ades_step("precdec"), dec_step),
-        precision_time_s=precision(
-            "precision_time", u.s, ades_step("prectime") * 1e-6 * DAY_SECONDS, step_s
-        ),
-        sigma_time_s=sheet.optional("sigma_time", u.s, 0, 1e7),
+        precision_ra=precision("precision_ra", u.arcsec, "precra", 15 * cos_dec, ra_step * cos_dec),
+        precision_dec=precision("precision_dec", u.arcsec, "precdec", 1, dec_step),
+        precision_time=precision("precision_time", u.s, "prectime", DAY_SECONDS / 1e6, step_s),
+        sigma_time=sheet.optional("sigma_time", u.s, 0, 1e7),
         program=_programs(sheet),
         obs_id=read_obs_ids(sheet),
     )
@@ -112,19 +95,19 @@ def _screen(sheet: Sheet) -> None:
     """Set aside the kinds of record that give no usable direction."""
     reject, no_direction = sheet.sieve.reject, ~sheet.filled("ra")
     is_echo = sheet.filled("delay") | sheet.filled("doppler") | sheet.filled("echo")
-    reject(no_direction & is_echo, **RADAR)
-    reject(no_direction & sheet.filled("obscenter"), OFFSET, damaged=False)
-    reject(sheet.words("deprecated", str.upper) == "X", SUPERSEDED, damaged=False)
+    reject(no_direction & is_echo, **codes.RADAR)
+    reject(no_direction & sheet.filled("obscenter"), codes.OFFSET, damaged=False)
+    reject(sheet.words("deprecated", str.upper) == "X", codes.SUPERSEDED, damaged=False)
     rejected = np.isin(sheet.words("rejected", str.upper), _TRUE)
     reject(rejected, "marked as rejected by its source", damaged=False)
     kind = sheet.words("note2")
-    reject(np.isin(kind, list("RrQq")), **RADAR)
-    for code, reason in UNUSABLE.items():
+    reject(np.isin(kind, list("RrQq")), **codes.RADAR)
+    for code, reason in codes.UNUSABLE.items():
         reject(kind == code, reason, damaged=False)
     reject(np.isin(kind, list("SVWstvw")), _UNPLACED)
 
 
-def _equinoxes(sheet: Sheet) -> NDArray[np.str_]:
+def _equinoxes(sheet: Sheet) -> Strings:
     """Give each row's equinox, and take one that is in a column's name out of that name."""
     named = set()
     for role in {"ra", "dec"} & sheet.columns.keys():
@@ -158,10 +141,9 @@ def _directions(sheet: Sheet, options: Options) -> Floats:
 
 def _occultations(sheet: Sheet, options: Options) -> Floats:
     """Add each offset, of a few arcseconds at most, to the place of the star."""
-    ra, ra_step = read_ra(
-        sheet.columns["rastar"], sheet.report, options, strict=True, standard=True
-    )
-    dec, dec_step = read_dec(sheet.columns["decstar"], sheet.report, strict=True)
+    columns, report = sheet.columns, sheet.report
+    ra, ra_step = read_ra(columns["rastar"], report, options, strict=True, standard=True)
+    dec, dec_step = read_dec(columns["decstar"], report, strict=True)
     distance, angle = sheet.numbers("dist", u.arcsec), np.radians(sheet.numbers("pa", u.deg))
     polar = np.isfinite(distance)
     east = np.where(polar, distance * np.sin(angle), sheet.numbers("deltara", u.arcsec))
@@ -221,12 +203,12 @@ def _magnitudes(sheet: Sheet) -> Floats:
     return _NANOJANSKY_MAG - 2.5 * np.log10(np.where(flux > 0, flux, np.nan))
 
 
-def _programs(sheet: Sheet) -> NDArray[np.str_]:
+def _programs(sheet: Sheet) -> Strings:
     if (cells := sheet.columns.get("program")) is None:
         return np.array("")
     if cells.label.name == "prog":
-        codes = cells.words(program_from_ades).tolist()
+        programs = cells.words(codes.program_from_ades).tolist()
     else:  # not as words, since a hyphen is a code too
-        notes = NOTES if cells.label.name == "note1" else {}
-        codes = [notes.get(text, text) for text in cells.texts()]
-    return np.array([code if len(code) <= 2 else "" for code in codes], str)
+        notes = codes.NOTES if cells.label.name == "note1" else {}
+        programs = [notes.get(text, text) for text in cells.texts()]
+    return np.array([code if len(code) <= 2 else "" for code in programs], str)

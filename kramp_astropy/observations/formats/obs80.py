@@ -8,9 +8,8 @@ from typing import Any
 
 import numpy as np
 from astropy.table import QTable
-from numpy.typing import NDArray
 
-from ...core.arrays import Floats
+from ...core.arrays import Flags, Floats, Integers, Strings
 from ...core.constants import AU_KM, DAY_SECONDS
 from ...geometry.calendar import from_calendar
 from ...geometry.stations import known_positions
@@ -38,6 +37,7 @@ from .obs80_lines import CARD_WIDTH, Cards
 
 _NAME, _TYPE, _DATE, _STATION = slice(0, 12), 14, slice(15, 32), slice(77, 80)
 _FIRST_LINES, _SECOND_LINES = "STVWRQ", "stvwrq"
+_XYZ, _LON_LAT_HEIGHT = ((34, 45), (46, 57), (58, 69)), ((34, 44), (45, 55), (56, 61))
 _SIGNED = r" *([+-] *\d+\.\d*|[+-] *\d+(?= ))"
 _SPACECRAFT_LINE = re.compile(rf"[12]{_SIGNED * 3}", re.ASCII)
 _ROVING_LINE = re.compile(r"[1 ] +([+-]?\d+\.\d*) +([+-]? *\d+\.\d*) +(-?\d+\.?\d*) ", re.ASCII)
@@ -49,7 +49,7 @@ class Grid:
     def __init__(self, records: Cards, report: Report) -> None:
         #: A row for each of the 80 columns.
         self.columns = to_field(records.data, CARD_WIDTH)
-        self.kind = self.columns[_TYPE]
+        self.records, self.kind = records, self.columns[_TYPE]
         self.directives = Directives(records, report)
         self.designation = _designations(self.columns, report)
         #: The index of each record's second line, or -1.
@@ -107,9 +107,11 @@ def read_obs80(records: Cards, report: Report) -> QTable:
 
     observer_km = np.full((len(kind), 3), np.nan)
     rows = paired & sieve.kept & one_of(kind, "ST")
-    observer_km[rows] = _spacecraft(grid[:, second[rows]], records, second[rows])
+    flag = grid[32, second[rows], None]
+    unit_km = np.select([flag == ord("1"), flag == ord("2")], [1.0, AU_KM], np.nan)
+    observer_km[rows] = unit_km * _position(cards, second[rows], _XYZ, _SPACECRAFT_LINE)
     rows = paired & sieve.kept & one_of(kind, "VW")
-    sites = _roving(grid[:, second[rows]], records, second[rows])
+    sites = _position(cards, second[rows], _LON_LAT_HEIGHT, _ROVING_LINE)
     observer_km[rows] = from_geodetic(sites, jd1[rows], jd2[rows])
     unplaced = paired & ~np.isfinite(observer_km).all(axis=1)
     sieve.reject(unplaced, "the second line does not give the observer's position")
@@ -119,7 +121,7 @@ def read_obs80(records: Cards, report: Report) -> QTable:
     if directives.has("equinox"):
         equinox = directives.column("equinox", "J2000")
         to_icrf(degrees, equinox, np.stack([jd1, jd2]), station, sieve)
-    if directives.has_sites:
+    if directives.site_lines:
         no_place = sieve.kept & ~paired & np.isnan(known_positions(station)[:, 0])
         site_km = from_geodetic(directives.sites(np.where(no_place, station, "")), jd1, jd2)
         check_horizon(site_km, degrees[0], degrees[1], report)
@@ -131,30 +133,30 @@ def read_obs80(records: Cards, report: Report) -> QTable:
 
     return build_table(
         sieve,
+        jd1,
+        jd2,
         designation=cards.designation,
-        jd1=jd1,
-        jd2=jd2,
-        ra_deg=degrees[0],
-        dec_deg=degrees[1],
+        ra=degrees[0],
+        dec=degrees[1],
         station=station,
-        sigma_ra_arcsec=sigma_ra,
-        sigma_dec_arcsec=sigma_dec,
+        sigma_ra=sigma_ra,
+        sigma_dec=sigma_dec,
         correlation=correlation,
-        observer_km=observer_km,
+        observer_position=observer_km,
         mag=decimal(grid[65:70], signed=True)[0],
         band=translate(grid[70], {" ": ""}),
         catalog=translate(grid[71], CATALOGS),
         # "T" is a meridian circle when alone, and a spacecraft when it has a second line.
         mode=np.where(paired, MODES["S"], translate(kind, MODES)),
-        precision_ra_arcsec=15 * ra_step_s * np.cos(np.radians(dec_deg)),
-        precision_dec_arcsec=dec_step,
-        precision_time_s=cards.step_days * DAY_SECONDS,
-        sigma_time_s=directives.column("sigma_time", np.nan),
+        precision_ra=15 * ra_step_s * np.cos(np.radians(dec_deg)),
+        precision_dec=dec_step,
+        precision_time=cards.step_days * DAY_SECONDS,
+        sigma_time=directives.column("sigma_time", np.nan),
         program=translate(grid[13], NOTES),
     )
 
 
-def _designations(grid: Field, report: Report) -> NDArray[np.str_]:
+def _designations(grid: Field, report: Report) -> Strings:
     distinct, index = factorize(as_bytes(grid[_NAME]).tolist())
     return name_objects([unpack_field(name.decode()) for name in distinct], report)[index]
 
@@ -166,14 +168,13 @@ def _times(grid: Field) -> tuple[Floats, Floats, Floats]:
     fraction[(grid[25] != ord(".")) & (fraction != 0)] = np.nan
     year = integer(grid[15:19])
     year[(grid[15] == BLANK) | (grid[19] != BLANK) | (grid[22] != BLANK)] = np.nan
-    jd1, jd2 = from_calendar(
-        year, integer(grid[20:22]), integer(grid[23:25]), fraction * DAY_SECONDS
-    )
+    month, day = integer(grid[20:22]), integer(grid[23:25])
+    jd1, jd2 = from_calendar(year, month, day, fraction * DAY_SECONDS)
     fill_dates(grid[_DATE], jd1, jd2, step)
     return jd1, jd2, step
 
 
-def _pair(grid: Field, designation: NDArray[np.str_]) -> NDArray[np.intp]:
+def _pair(grid: Field, designation: Strings) -> Integers:
     """Give the index of each record's second line, or -1.
 
     The two lines share their object, time and station. They are nearly always neighbours, but
@@ -192,13 +193,9 @@ def _pair(grid: Field, designation: NDArray[np.str_]) -> NDArray[np.intp]:
     if not seconds.any():
         return second
 
-    def keys(mask: NDArray[np.bool_]) -> Iterable[tuple[int, tuple[Any, ...]]]:
-        lines = grid[:, mask]
-        parts = (
-            designation[mask],
-            np.strings.rstrip(as_bytes(lines[_DATE]), b" 0"),
-            as_bytes(lines[_STATION]),
-        )
+    def keys(mask: Flags) -> Iterable[tuple[int, tuple[Any, ...]]]:
+        dates = np.strings.rstrip(as_bytes(grid[_DATE, mask]), b" 0")
+        parts = designation[mask], dates, as_bytes(grid[_STATION, mask])
         key = zip(*(part.tolist() for part in parts), strict=True)
         return zip(np.flatnonzero(mask).tolist(), key, strict=True)
 
@@ -215,30 +212,13 @@ def _pair(grid: Field, designation: NDArray[np.str_]) -> NDArray[np.intp]:
     return second
 
 
-def _three_numbers(
-    lines: Field,
-    spans: tuple[tuple[int, int], ...],
-    loose_form: re.Pattern[str],
-    records: Cards,
-    index: NDArray[np.intp],
-) -> Floats:
-    """Read a position from its columns, or word by word where it has outgrown them."""
+def _position(cards: Grid, index: Integers, spans: Any, loose_form: re.Pattern[str]) -> Floats:
+    """Read second lines from their columns, or word by word where a position has outgrown them."""
+    lines = cards.columns[:, index]
     values = np.stack([decimal(lines[a:b], signed=True)[0] for a, b in spans], axis=1)
     edges = [edge for a, b in spans for edge in (a - 1, b)]
     values[(lines[edges] != BLANK).any(axis=0)] = np.nan
     for row in np.flatnonzero(np.isnan(values).any(axis=1)):
-        if found := loose_form.match(records.original(index[row]), 32):
+        if found := loose_form.match(cards.records.original(index[row]), 32):
             values[row] = [float(word.replace(" ", "")) for word in found.groups()]
     return values
-
-
-def _spacecraft(lines: Field, records: Cards, index: NDArray[np.intp]) -> Floats:
-    """Give geocentric positions in km."""
-    values = _three_numbers(lines, ((34, 45), (46, 57), (58, 69)), _SPACECRAFT_LINE, records, index)
-    unit_km = np.select([lines[32] == ord("1"), lines[32] == ord("2")], [1.0, AU_KM], np.nan)
-    return values * unit_km[:, None]
-
-
-def _roving(lines: Field, records: Cards, index: NDArray[np.intp]) -> Floats:
-    """Give east longitudes and latitudes in degrees, and heights in metres."""
-    return _three_numbers(lines, ((34, 44), (45, 55), (56, 61)), _ROVING_LINE, records, index)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...core.arrays import Floats
+from ...core.arrays import Floats, Strings
 from ...core.constants import DAY_SECONDS
 from ...geometry.calendar import from_calendar
 from ...tabular.cells import to_float
@@ -40,14 +40,15 @@ class Directives:
         self._changes: dict[str, dict[int, Any]] = defaultdict(dict)
         #: Likewise, for what holds for one record alone.
         self._once: dict[str, dict[int, Any]] = defaultdict(dict)
-        self._sites: list[tuple[int, str, int, str]] = []
+        #: Each line that gives a site: its next record, its code, its number and its text.
+        self.site_lines: list[tuple[int, str, int, str]] = []
         self.combine_all = False
         code = NO_CODE
         for index, line, text in records.comments:
             if text.startswith("COD "):
                 code = text[4:].strip()
             elif _SITE.match(text):
-                self._sites.append((index, code, line, text))
+                self.site_lines.append((index, code, line, text))
             elif found := _DIRECTIVE.match(text):
                 word, argument, *_ = *filter(None, found.groups()), ""
                 try:
@@ -125,17 +126,17 @@ class Directives:
             self._report.assume("Times were shifted as #toffset says.")
             jd2 += self.column("offset", 0.0) / DAY_SECONDS
 
-    def sites(self, station: NDArray[np.str_]) -> Floats:
+    def sites(self, station: Strings) -> Floats:
         """Give the longitude, latitude and height for records that have no known station."""
         sites = np.full((len(station), 3), np.nan)
-        starts = [index for index, *_ in self._sites]
-        for code in {code for _, code, *_ in self._sites} | {NO_CODE}:
-            own = [n for n, site in enumerate(self._sites) if code in (site[1], NO_CODE)]
+        starts = [index for index, *_ in self.site_lines]
+        for code in {code for _, code, *_ in self.site_lines} | {NO_CODE}:
+            own = [n for n, site in enumerate(self.site_lines) if code in (site[1], NO_CODE)]
             rows = np.flatnonzero(station == code)
             # A site holds until the next. The first also holds for any record above it.
             which = np.searchsorted([starts[n] for n in own[1:]], rows, side="right")
             for n in np.unique(which).tolist() if own else ():
-                *_, line, text = self._sites[own[n]]
+                *_, line, text = self.site_lines[own[n]]
                 if (site := parse_site(text)) is None:
                     raise self._report.error(
                         "the site is unreadable; write it as in "
@@ -144,11 +145,6 @@ class Directives:
                     )
                 sites[rows[which == n]] = site
         return sites
-
-    @property
-    def has_sites(self) -> bool:
-        """Whether any comment gives a site's coordinates."""
-        return bool(self._sites)
 
 
 def _numbers(argument: str) -> list[float]:

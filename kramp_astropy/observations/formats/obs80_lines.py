@@ -38,10 +38,8 @@ class Cards:
 
     def original(self, index: int) -> str:
         """Give a record as it was written."""
-        return (
-            self._originals.get(index)
-            or self.data[index * CARD_WIDTH : (index + 1) * CARD_WIDTH].decode()
-        )
+        start = index * CARD_WIDTH
+        return self._originals.get(index) or self.data[start : start + CARD_WIDTH].decode()
 
 
 def has_records(lines: Iterable[str], *, whole: bool = False) -> bool:
@@ -96,10 +94,8 @@ def find_records(lines: Iterable[str], report: Report) -> Cards:
     """Collect the records, pass over headers and blank lines, and set aside the rest."""
     records = Cards()
     for number, line in enumerate(lines, 1):
-        regular = (
-            len(line) == CARD_WIDTH and line[19] == " " and line[25] == "." and line[-1] != " "
-        )
-        if regular and line[0] != "#" and line[:4] != "COM ":
+        is_laid_out = len(line) == CARD_WIDTH and line[19] == " " and line[25] == "."
+        if is_laid_out and line[-1] != " " and line[0] != "#" and line[:4] != "COM ":
             records.add(line, number)
         else:
             _add_irregular(records, line, number, report)

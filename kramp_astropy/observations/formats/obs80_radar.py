@@ -9,7 +9,7 @@ from ...core.arrays import Floats
 from ...core.constants import DAY_SECONDS
 from ...tabular.fixed_width import BLANK, Field, as_bytes, decimal, one_of, translate
 from ...tabular.report import Report
-from ..radar_table import BOUNCES, EchoValues, build_radar_table
+from ..radar_table import BOUNCES, RadarRecords, build_radar_table
 from .obs80 import Grid
 from .obs80_lines import Cards
 
@@ -42,22 +42,19 @@ def read_obs80_radar(records: Cards, report: Report) -> QTable:
     seconds = grid.jd2 * DAY_SECONDS
     whole = np.round(seconds)
     is_rounded = np.abs(seconds - whole) <= 0.501 * DAY_SECONDS * np.minimum(grid.step_days, 1e-5)
-    echoes = EchoValues(
+    echoes = RadarRecords(
+        designation=grid.designation,
+        jd1=grid.jd1,
+        jd2=np.where(is_rounded, whole / DAY_SECONDS, grid.jd2),
         has_delay=(first[32:47] != BLANK).any(axis=0),
         delay_us=_number(first[32:43], first[43:47]),
         sigma_delay_us=_number(second[33:43], second[43:47]),
         has_doppler=(first[47:62] != BLANK).any(axis=0),
         doppler_hz=_number(first[47:58], first[58:62]),
         sigma_doppler_hz=_number(second[47:58], second[58:62]),
-    )
-    return build_radar_table(
-        sieve,
-        echoes,
-        designation=grid.designation,
-        jd1=grid.jd1,
-        jd2=np.where(is_rounded, whole / DAY_SECONDS, grid.jd2),
         frequency_mhz=_number(first[62:67], np.concatenate([first[67:68], second[62:68]])),
         transmitter=_codes(first[68:71]),
         receiver=_codes(first[77:80]),
         bounce=translate(second[32], BOUNCES | {" ": ""}),
     )
+    return build_radar_table(sieve, echoes)

@@ -4,8 +4,8 @@ import re
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 
+from ...core.arrays import Strings
 from ...tabular.cells import SAMPLE, Cells, to_float
 from ...tabular.labels import Label, squeeze
 from ...tabular.vocabulary import NamedColumns
@@ -13,14 +13,14 @@ from ..options import how_to_mean
 from ..roles import TIMES, with_meaning
 from ..sheet import Sheet, as_cells
 from .parts import join_parts
+from .zones import PLACE
 
 # Cells that can mean only one thing, whatever their column is called.
 _TELLING = {
     "equinox": r"(?i)B1[89]\d\d(?:\.\d+)?|J(?:19|20)\d\d\.\d+|FK4|apparent|of date",
     "time_scale": "TT|TDB|TAI",
     "half_day": r"(?i)[AP]\.?M\.?",
-    "zone": r"(?:UTC?|GMT) ?[-+]\d[\d:.]*|[PME][SD]T|[CE]ES?T|"
-    r"(?:Africa|America|Asia|Atlantic|Australia|Europe|Pacific|US)/[\w/-]+",
+    "zone": rf"(?:UTC?|GMT) ?[-+]\d[\d:.]*|[PME][SD]T|[CE]ES?T|{PLACE}",
 }
 _EQUINOX_AS_EPOCH = re.compile(r"[BJ]?(?:1[89]|20)\d\d(?:[.,][05]0*)?|[a-z ]+", re.IGNORECASE)
 _PEOPLE = re.compile("observer|measurer|initials|author|by$")  # whose initials may be AM or TT
@@ -32,9 +32,7 @@ def telling_roles(sample: Cells) -> list[str]:
     """List the roles that a column's first cells show."""
     if _PEOPLE.search(squeeze(sample.label.text)):
         return []
-    return [
-        role for role, pattern in _TELLING.items() if sample.mostly(re.compile(pattern).fullmatch)
-    ]
+    return [role for role, form in _TELLING.items() if sample.mostly(re.compile(form).fullmatch)]
 
 
 def _judge_epoch(label: Label, sample: Cells, source: NamedColumns) -> Label:
@@ -84,7 +82,7 @@ def unused_offsets(sheet: Sheet) -> Cells | None:
     return None
 
 
-def fill_designations(designation: NDArray[np.str_], sheet: Sheet) -> NDArray[np.str_]:
+def fill_designations(designation: Strings, sheet: Sheet) -> Strings:
     """Name the blank rows of a sheet in which someone wrote the only object's name just once."""
     # To a standard or a survey, which numbers its detections, a blank is an unknown object.
     if sheet.strict or sheet.dialect or sheet.filled("obs_id").any():

@@ -1,5 +1,6 @@
 """Angles and times of day whose parts have a column each."""
 
+import itertools
 import re
 from dataclasses import replace
 
@@ -68,20 +69,17 @@ def _join_angle(columns: dict[str, Cells], role: str, report: Report) -> None:
     rows = [[plain_text(text)] for text in first.texts()] if rows is None else rows
     signs = [plain_text(text) for text in sign.texts()] if sign else [""] * len(rows)
     # Some put the sign of -0° 30′ on the minutes, since a number cannot be -0.
-    south = np.array(
-        [
-            mark[:1] in ("-", "S") or any(part.startswith("-") for part in row)
-            for mark, row in zip(signs, rows, strict=True)
-        ]
-    )
-    zero = np.array([row[:1] in (["0"], ["00"]) for row in rows])
-    if role == "dec" and not sign and zero.any():
-        marked = south & np.array([bool(row) and to_float(row[0]) == 0 for row in rows])
-        if not marked.any():
-            report.doubt(
-                f"Declinations of 0 in {first.label.text!r} were taken as north, but spreadsheets "
-                "drop the sign of -0; a column named sign would settle it."
-            )
+    south = [
+        mark[:1] in ("-", "S") or any(part.startswith("-") for part in row)
+        for mark, row in zip(signs, rows, strict=True)
+    ]
+    has_zero = any(row[:1] in (["0"], ["00"]) for row in rows)
+    has_minus_zero = any(row and to_float(row[0]) == 0 for row in itertools.compress(rows, south))
+    if role == "dec" and not sign and has_zero and not has_minus_zero:
+        report.doubt(
+            f"Declinations of 0 in {first.label.text!r} were taken as north, but spreadsheets "
+            "drop the sign of -0; a column named sign would settle it."
+        )
     texts = [
         ("-" if negative else "") + " ".join(part.lstrip("+-") for part in row)
         for negative, row in zip(south, rows, strict=True)
@@ -92,9 +90,8 @@ def _join_angle(columns: dict[str, Cells], role: str, report: Report) -> None:
 def _clock_text(parts: list[str]) -> str:
     """Spell hours, with any minutes and seconds, of which the last may have decimals."""
     numbers = [to_float(word) for part in parts for word in part.split(":")]
-    if not numbers or not all(
-        0 <= n < limit for n, limit in zip(numbers, (24.001, 60, 61), strict=False)
-    ):
+    limits = zip(numbers, (24.001, 60, 61), strict=False)
+    if not numbers or not all(0 <= number < limit for number, limit in limits):
         return ""
     last = parts[-1].replace(",", ".")
     if len(numbers) == 3 or (len(numbers) == 2 and "." not in last):
@@ -116,9 +113,7 @@ def _join_clock(first: Cells, minutes: Cells | None, seconds: Cells | None) -> C
     if rows is None and not first.mostly(lambda text: 0 <= to_float(_part(text)) <= 24):
         return first
     rows = [[_part(text)] for text in first.texts()] if rows is None else rows
-    return Cells(
-        replace(first.label, role="clock", name="time"), [_clock_text(row) for row in rows]
-    )
+    return Cells(replace(first.label, role="clock", name="time"), list(map(_clock_text, rows)))
 
 
 def _check_no_part_is_left(first: Cells, following: Cells, meaning: str, report: Report) -> None:

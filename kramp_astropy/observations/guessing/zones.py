@@ -22,16 +22,10 @@ _OFFSET = re.compile(
     re.ASCII | re.IGNORECASE,
 )
 SCALES = ("UT1", "TAI", "TT", "TDT", "TDB")
+PLACE = r"(?:Africa|America|Asia|Atlantic|Australia|Europe|Pacific|US)/[\w/-]+"
+_NAMED = [name for name in _ABBREVIATIONS if name != "Z"]
 #: A pattern for a word that says how times are kept, though it may not say enough, as CST does not.
-CLOCK = "|".join(
-    [
-        UTC_OFFSET,
-        *SCALES,
-        *(name for name in _ABBREVIATIONS if name != "Z"),
-        r"(?:Africa|America|Asia|Atlantic|Australia|Europe|Pacific|US)/[\w/-]+",
-        r"local|(?-i:[A-Z][SD]T)",
-    ]
-)
+CLOCK = "|".join([UTC_OFFSET, *SCALES, *_NAMED, PLACE, r"local|(?-i:[A-Z][SD]T)"])
 _CLOCK_IN_NAME = re.compile(rf"(?<![a-z\d])(?:{CLOCK})(?![a-z\d])", re.IGNORECASE)
 
 
