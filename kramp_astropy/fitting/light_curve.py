@@ -1,33 +1,19 @@
 """The magnitudes of a fit: H and G, and a comet's M1 and K1."""
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 
 from ..core.arrays import Floats
-from ..orbits.photometry import (
-    COMET_SLOPE,
-    DEFAULT_SLOPE,
-    asteroid_dimming,
-    comet_dimming,
-    phase_geometry,
-)
+from ..orbits import photometry
 from . import tuning
 from .sampling import FitData
 
 SLOPE_ERRORS = ("sigma_G", "sigma_K1")
-
-Dimming = Callable[[Floats, float], Floats]
-"""Gives the apparent less the absolute magnitudes, from r, Δ and the phase (3, n) and a slope."""
-
-
-def _of_asteroid(geometry: Floats, slope: float) -> Floats:
-    return asteroid_dimming(geometry[0], geometry[1], geometry[2], slope)
-
-
-def _of_comet(geometry: Floats, slope: float) -> Floats:
-    return comet_dimming(geometry[0], geometry[1], slope)
+_CURVES = {
+    "G": ("H", photometry.DEFAULT_SLOPE, tuning.G_LIMITS),
+    "K1": ("M1", photometry.COMET_SLOPE, tuning.K1_LIMITS),
+}
 
 
 def fit_magnitudes(data: FitData, lines: Floats, *, is_comet: bool) -> dict[str, float]:
@@ -36,73 +22,57 @@ def fit_magnitudes(data: FitData, lines: Floats, *, is_comet: bool) -> dict[str,
         data.measurements[name][data.used]
         for name in ("position", "days", "magnitude", "total_magnitude")
     )
-    geometry = np.array(phase_geometry(position, lines[data.used]))
-    found: dict[str, float] = {}
-    if (lit := np.isfinite(visual)).any():
-        seen = days[lit], visual[lit], geometry[:, lit]
-        slope = None if is_comet else _phase_slope(*seen)
-        found |= _constants("H", "G", _of_asteroid, slope or (DEFAULT_SLOPE, None), *seen[1:])
-    if (lit := np.isfinite(total)).any():
-        seen = days[lit], total[lit], geometry[:, lit]
-        slope = _distance_slope(*seen)
-        found |= _constants("M1", "K1", _of_comet, slope or (COMET_SLOPE, None), *seen[1:])
-    return found
+    geometry = np.array(photometry.phase_geometry(position, lines[data.used]))
+    bare = _fit_curve("G", days, visual, geometry, is_free=not is_comet)
+    return bare | _fit_curve("K1", days, total, geometry)
 
 
-def _constants(
-    absolute: str,
-    name: str,
-    dimming: Dimming,
-    fitted: tuple[float, float | None],
-    mag: Floats,
-    geometry: Floats,
+def _dimming(name: str, geometry: Floats, slope: float) -> Floats:
+    """Return the apparent less the absolute magnitudes, from r, Δ and the phase (3, n)."""
+    if name == "G":
+        return photometry.asteroid_dimming(geometry[0], geometry[1], geometry[2], slope)
+    return photometry.comet_dimming(geometry[0], geometry[1], slope)
+
+
+def _fit_curve(
+    name: str, days: Floats, mag: Floats, geometry: Floats, *, is_free: bool = True
 ) -> dict[str, float]:
-    slope, sigma = fitted
-    found = {absolute: _median(mag - dimming(geometry, slope)), name: slope}
-    return found if sigma is None else found | {f"sigma_{name}": sigma}
+    """Return an absolute magnitude and its slope, which is fitted if the geometry shows it."""
+    if not (lit := np.isfinite(mag)).any():
+        return {}
+    (absolute, usual, _), mag, geometry = _CURVES[name], mag[lit], geometry[:, lit]
+    found, (radius, _, phase) = {name: usual}, geometry
+    if name == "G":
+        is_shown = phase.min() <= tuning.NEAR_OPPOSITION and np.ptp(phase) >= tuning.PHASE_RANGE
+    else:
+        is_shown = radius.max() >= tuning.DISTANCE_RATIO * radius.min()
+    if is_free and is_shown:
+        found |= _fit_slope(name, days[lit], mag, geometry)
+    return found | {absolute: _median(mag - _dimming(name, geometry, found[name]))}
 
 
-def _phase_slope(days: Floats, mag: Floats, geometry: Floats) -> tuple[float, float] | None:
-    least, most = geometry[2].min(), geometry[2].max()
-    if least > tuning.NEAR_OPPOSITION or most - least < tuning.PHASE_RANGE:
-        return None
-    return _fit_slope(days, mag, geometry, _of_asteroid, DEFAULT_SLOPE, tuning.G_LIMITS)
-
-
-def _distance_slope(days: Floats, mag: Floats, geometry: Floats) -> tuple[float, float] | None:
-    if geometry[0].max() < tuning.DISTANCE_RATIO * geometry[0].min():
-        return None
-    return _fit_slope(days, mag, geometry, _of_comet, COMET_SLOPE, tuning.K1_LIMITS)
-
-
-def _fit_slope(
-    days: Floats,
-    mag: Floats,
-    geometry: Floats,
-    dimming: Dimming,
-    usual: float,
-    limits: tuple[float, float, float],
-) -> tuple[float, float] | None:
-    """Return a slope and its error, unless it is outside its ``limits``.
+def _fit_slope(name: str, days: Floats, mag: Floats, geometry: Floats) -> dict[str, float]:
+    """Return a slope and its error, unless either is outside its limits.
 
     One night's magnitudes share their calibration, so each night counts once, by its median.
     """
     night = np.floor(days - days[0] + tuning.NIGHT_BEGINS)
     first = np.flatnonzero(np.diff(night, prepend=-1))
     if len(first) < tuning.SLOPE_NIGHTS:
-        return None
-    reduced, last = mag - dimming(geometry, usual), np.append(first[1:], len(mag)) - 1
+        return {}
+    _, slope, (lowest, highest, largest_error) = _CURVES[name]
+    reduced, last = mag - _dimming(name, geometry, slope), np.append(first[1:], len(mag)) - 1
     reduced, middle = reduced[np.lexsort((reduced, night))], first + last
     geometry = geometry[:, middle // 2]
-    mag = (reduced[middle // 2] + reduced[(middle + 1) // 2]) / 2 + dimming(geometry, usual)
+    mag = (reduced[middle // 2] + reduced[(middle + 1) // 2]) / 2 + _dimming(name, geometry, slope)
 
-    (lowest, highest, largest_error), slope, kept = limits, usual, np.ones(len(mag), dtype=bool)
+    kept = np.ones(len(mag), dtype=bool)
     for _ in range(tuning.SLOPE_ROUNDS):
-        model = dimming(geometry, slope)
-        lever, misses = (dimming(geometry, slope + 1e-4) - model) / 1e-4, mag - model
+        model = _dimming(name, geometry, slope)
+        lever, misses = (_dimming(name, geometry, slope + 1e-4) - model) / 1e-4, mag - model
         lever -= lever[kept].mean()
         if not (leverage := lever[kept] @ lever[kept]):
-            return None
+            return {}
         step = float(lever[kept] @ misses[kept] / leverage)
         slope, misses = min(max(slope + step, lowest), highest), misses - step * lever
         sizes = np.abs(misses - _median(misses))
@@ -110,7 +80,8 @@ def _fit_slope(
         if abs(step) < largest_error / 10 and np.array_equal(kept, before):
             break
     sigma = _slope_error(lever[before], misses[before])
-    return (slope, sigma) if lowest < slope < highest and sigma < largest_error else None
+    is_measured = lowest < slope < highest and sigma < largest_error
+    return {name: slope, f"sigma_{name}": sigma} if is_measured else {}
 
 
 def _slope_error(lever: Floats, misses: Floats) -> float:

@@ -11,11 +11,7 @@ from ..core.constants import ARCSEC
 from ..core.lsq.corrector import displaced
 from ..orbits.elements import OrbitalElements, motion_of, with_parameters
 from ..orbits.motion import ForceModel, Motion
-from ..orbits.photometry import (
-    asteroid_dimming,
-    comet_dimming,
-    phase_geometry,
-)
+from ..orbits.photometry import asteroid_dimming, comet_dimming, phase_geometry
 from ..orbits.uncertainty import sigma_variations
 from . import tuning
 from .arc import EVALUATE, Anchor, Arc, OutOfWork, rank

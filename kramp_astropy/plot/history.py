@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Sequence
 from itertools import cycle
-from typing import Any
+from typing import Any, cast
 
 import astropy.units as u
 import numpy as np
@@ -11,8 +11,7 @@ from astropy.time import Time
 from matplotlib.axes import Axes
 
 from ..core.arrays import Floats, check_count
-from ..core.constants import GM_SUN
-from ..core.nbody.bodies import BODIES
+from ..core.nbody.bodies import BODIES, HILL_RADIUS
 from ..exceptions import OrbitWarning
 from ..geometry.times import from_days
 from ..orbits.catalogue import OrbitLike, as_elements, one_orbit
@@ -25,11 +24,7 @@ from .style import COLORS, MARKERS, axes_or_new, shared_name
 _LABELS = {"a": "a (au)", "q": "q (au)", "e": "e"}
 _LABELS |= {name: f"{name} (deg)" for name in ("incl", "node", "argper")}
 _N_TIMES = 400
-# The planets' mean distances from the Sun, which set their Hill radii. An approach is marked within
-# five of those, which for the Earth is the usual 0.05 au.
-_PLANETS = {"venus": 0.72, "earth": 1.0, "mars": 1.52, "jupiter": 5.2, "saturn": 9.6}
-_PLANETS |= {"uranus": 19.2, "neptune": 30.1, "mercury": 0.39}
-_HILL_RADII = 5.0
+_HILL_RADII = 5.0  # An approach within these is marked. For the Earth that is the usual 0.05 au.
 
 
 def plot_history(
@@ -58,7 +53,6 @@ def plot_history(
         Any of ``a``, ``q``, ``e``, ``incl``, ``node`` and ``argper``. Each gets a panel.
     n_clones : int, optional
     seed : int or `numpy.random.Generator`, optional
-        Of the clones.
     ax : `~matplotlib.axes.Axes` or a sequence of them, optional
         One for each element. By default, those of a new figure.
 
@@ -95,7 +89,12 @@ def plot_history(
         clones = whole.sample(n_clones, seed=seed)[:, None].propagate(from_days(days))
         orbits = np.concatenate([orbits, clones])
 
-    axes, years = _panels(ax, len(names)), 2000 + days / 365.25
+    if ax is None:
+        from matplotlib import pyplot
+
+        figure = pyplot.figure(figsize=(8.4, 1.6 + 1.5 * len(names)), layout="constrained")
+        ax = figure.subplots(len(names), sharex=True)
+    axes, years = [axes_or_new(one) for one in np.ravel(np.array(ax))], 2000 + days / 365.25
     for name, panel in zip(names, axes, strict=True):
         _draw_element(panel, years, name, getattr(orbits, name).value)
     _mark_approaches(axes, nominal.replace(covariance=None), start, stop)
@@ -103,15 +102,6 @@ def plot_history(
     axes[0].legend(loc="upper left", bbox_to_anchor=(1, 1), fontsize="small")
     axes[-1].set_xlabel("Year")
     return axes
-
-
-def _panels(ax: Any, n: int) -> list[Axes]:
-    if ax is not None:
-        return [axes_or_new(one) for one in np.ravel(ax)]
-    from matplotlib import pyplot
-
-    figure = pyplot.figure(figsize=(8.4, 1.6 + 1.5 * n), layout="constrained")
-    return list(figure.subplots(n, sharex=True, squeeze=False)[:, 0])
 
 
 def _draw_element(ax: Axes, years: Floats, name: str, values: Floats) -> None:
@@ -132,16 +122,12 @@ def _draw_element(ax: Axes, years: Floats, name: str, values: Floats) -> None:
 
 
 def _mark_approaches(axes: list[Axes], orbit: OrbitalElements, start: Time, stop: Time) -> None:
-    limits: dict[Any, u.Quantity] = {
-        body.name: _HILL_RADII * _PLANETS[body.name] * (body.gm / (3 * GM_SUN)) ** (1 / 3) * u.au
-        for body in BODIES
-        if body.name in _PLANETS
-    }
     with warnings.catch_warnings():  # Carrying the orbit has given these.
         warnings.simplefilter("ignore", OrbitWarning)
         found = [
-            close_approaches(orbit, start, stop, bodies=name, max_distance=limit)
-            for name, limit in limits.items()
+            close_approaches(orbit, start, stop, bodies=cast(Any, body.name), max_distance=limit)
+            for body, limit in zip(BODIES, _HILL_RADII * HILL_RADIUS * u.au, strict=False)
+            if limit > 0
         ]
     met = [rows for rows in found if len(rows)]
     for rows, color, marker in zip(met, cycle(COLORS[1:]), cycle(MARKERS)):

@@ -29,10 +29,9 @@ _SIGNIFICANT = 3.0  # The signal-to-noise ratio at which catalogues accept a dri
 def drift_figures(orbits: OrbitalElements, wanted: Flags) -> dict[str, Floats]:
     """Return da/dt and its error for the ``wanted`` ones of orbits (n,), if a force acts."""
     found = np.full((2, orbits.size), np.nan)
-    if orbits.nongravitational is not None:
-        wanted = wanted & (orbits.e.value < 1) & motion_of(orbits).parameters[:, 6:9].any(axis=1)
-        if wanted.any():
-            found[:, wanted] = mean_drift(orbits[wanted])
+    wanted = wanted & (orbits.e.value < 1) & motion_of(orbits).parameters[:, 6:9].any(axis=1)
+    if wanted.any():
+        found[:, wanted] = mean_drift(orbits[wanted])
     return dict(zip(("da_dt", "sigma_da_dt"), found * u.Myr.to(u.day), strict=True))
 
 
@@ -71,10 +70,9 @@ def _with_error(figures: Mapping[str, Any], name: str, scale: float = 1.0) -> st
 
 
 def _describe_force(orbit: OrbitalElements, force: NonGravitational) -> str:
-    law = force.law
+    law, sigmas = force.law, orbit.uncertainties or {}
     if not isinstance(law, str):
         law = ", ".join(f"{name}={value:g}" for name, value in as_law(law)._asdict().items())
-    sigmas = orbit.uncertainties or {}
     ratios = {
         name: abs(getattr(force, name).value / sigmas[name].value)
         for name in ("A1", "A2", "A3")
