@@ -77,7 +77,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="extend",
         default=[],
         metavar="TERMS",
-        help="fit these terms too, among A1,A2,A3",
+        help="fit these terms too, among A1,A2,A3,DT",
     )
     group.add_argument(
         "--law",
@@ -91,7 +91,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="extend",
         default=[],
         metavar="NAME=VALUE",
-        help="hold elements, as in e=1 or incl=12,node=80; au, degrees, and Tp in TDB",
+        help="hold elements or DT, as in e=1 or incl=12,node=80; au, degrees, days, Tp in TDB",
     )
     group.add_argument(
         "--no-radar",

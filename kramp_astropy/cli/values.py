@@ -12,7 +12,7 @@ from astropy.time import Time
 from erfa import ErfaWarning
 
 from ..observations.angles import parse_site
-from ..orbits.fixed import ELEMENT_UNITS
+from ..orbits.fixed import FIXED_UNITS
 from ..orbits.motion import MODELS
 from ..tabular.day_counts import DAY_ZERO, count_by_size
 
@@ -74,14 +74,14 @@ def quantity_in(
 
 def element_values(text: str) -> list[tuple[str, u.Quantity | Time]]:
     """Read elements and their values, as in "incl=12,node=80"."""
-    names, pairs = {name.lower(): name for name in ELEMENT_UNITS}, []
+    names, pairs = {name.lower(): name for name in FIXED_UNITS}, []
     for item in text.split(","):
         label, sign, value = item.partition("=")
         if not sign or (name := names.get(label.strip().lower())) is None:
             raise ArgumentTypeError(
-                f"{item!r} is not NAME=VALUE with a name among {', '.join(ELEMENT_UNITS)}"
+                f"{item!r} is not NAME=VALUE with a name among {', '.join(FIXED_UNITS)}"
             )
-        unit = ELEMENT_UNITS[name]
+        unit = FIXED_UNITS[name]
         read = time_in("tdb") if name == "Tp" else quantity_in(unit, f"1.5{unit}")
         pairs.append((name, read(value)))
     return pairs

@@ -8,7 +8,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from ..core.arrays import N_PARAMETERS, VIEWPOINT, Flags, Floats, Integers, Records
+from ..core.arrays import N_PARAMETERS, PARAMETERS, VIEWPOINT, Flags, Floats, Integers, Records
 from ..core.lsq import thresholds
 from ..core.lsq.corrector import (
     Method,
@@ -28,6 +28,7 @@ from ..core.nbody.integrator import Integrator, make_integrator
 from ..core.nbody.propagation import Batch, Track, follow_each, make_track
 from . import tuning
 
+LAG = PARAMETERS.index("DT")
 RADIAL_VELOCITY, RANGE = -2, -1
 """The places among the unknowns of the two that the sky does not show."""
 
@@ -49,11 +50,15 @@ class Arc:
     integrator: Integrator
     terms: tuple[int, ...]
     """The parameters that are fitted beyond the state."""
+    lag: float = 0.0
+    """The DT that every orbit is given, unless it is zero."""
 
     @classmethod
-    def under(cls, dynamics: Dynamics, measurements: Records, terms: tuple[int, ...]) -> Self:
+    def under(
+        cls, dynamics: Dynamics, measurements: Records, terms: tuple[int, ...], lag: float = 0.0
+    ) -> Self:
         """Make an arc, for use in the calling thread."""
-        return cls(measurements, make_integrator(dynamics, 0), terms)
+        return cls(measurements, make_integrator(dynamics, 0), terms, lag)
 
     def __len__(self) -> int:
         return len(self.measurements)
@@ -97,7 +102,7 @@ class Arc:
         picked = (
             self.measurements[rows] if isinstance(rows, slice) else self.measurements.take(rows)
         )
-        return Arc(picked, self.integrator, self.terms)
+        return Arc(picked, self.integrator, self.terms, self.lag)
 
     def directions(self) -> "Arc":
         """Leave out the echoes."""
@@ -287,6 +292,8 @@ class Corrector:
         method = Method(anchor.epoch, basis, self.policy, self.noise)
         work = work or make_workspace(len(arc), len(basis))
         outcomes = make_outcomes(starts, len(basis))
+        if arc.lag:
+            outcomes.parameters[:, LAG] = arc.lag
         path["work_done"] += tuning.CALL_WORK
         correct(arc.integrator, arc.measurements, method, work, outcomes)
         if path["work_done"] > path["work_limit"]:

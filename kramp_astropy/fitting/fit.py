@@ -66,7 +66,7 @@ def fit_orbit(
         shape (n, 2) for RA and Dec. It is used as given. By default the weights come from the
         reported uncertainties, or else from the station, date and technique.
     initial : `OrbitalElements` or `OrbitFit`, optional
-        An orbit to try first.
+        An orbit to try first. A force that is fitted without ``DT`` keeps this orbit's lag.
     epoch : `~astropy.time.Time`, optional
         The epoch of the result. By default, the midnight (TDB) nearest the central observation,
         or that observation's time if the midnight is outside the arc.
@@ -77,14 +77,14 @@ def fit_orbit(
     sigma_clip : float or None, optional
         An observation is rejected if its residual is as unlikely as this many sigmas are in one
         dimension. None keeps them all.
-    nongravitational : sequence of {"A1", "A2", "A3"}, optional
+    nongravitational : sequence of {"A1", "A2", "A3", "DT"}, optional
         The terms of a `NonGravitational` force to fit as well.
     law : str or tuple, optional
         That force's law. By default water ice for a comet's designation, else 1/r².
     fixed : dict, optional
         Elements to :ref:`hold <fixed-elements>` at the epoch, among ``q``, ``e``, ``incl``,
-        ``node``, ``argper``, ``Tp``, ``a`` and ``M``. ``{"e": 1}`` gives a parabola. With ``incl``
-        and ``node`` the fit starts from Problem VII, and two observations can fix the orbit.
+        ``node``, ``argper``, ``Tp``, ``a``, ``M`` and ``DT``. ``{"e": 1}`` gives a parabola.
+        With ``incl`` and ``node`` the fit starts from Problem VII, and two observations can do.
     debias : bool, optional
         Whether to subtract the :ref:`bias <debiasing>` of the star catalogue that each row names.
     observer, light_time, n_threads : optional

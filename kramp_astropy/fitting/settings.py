@@ -31,6 +31,8 @@ class Settings:
     trust_sigma: bool
     ephemeris: Ephemeris
     fixed: Fixed
+    lag: float | None
+    """The DT that the caller fixed, which is not among the elements of ``fixed``."""
 
     @property
     def labels(self) -> list[str]:
@@ -91,7 +93,12 @@ def read_settings(
         raise ValueError(f"sigma_clip must be a positive number or None, not {sigma_clip!r}")
     if epoch is not None and check_time(epoch, "epoch").size != 1:
         raise ValueError(f"epoch must be a single time, but its shape is {np.shape(epoch)}")
-    if len(fixed := read_fixed(fixed, epoch)) == 6 and not len(names):
+    lag = (fixed := read_fixed(fixed, epoch)).pop("DT", None)
+    if (lag is not None or "DT" in names) and not set(names) - {"DT"}:
+        raise ValueError("DT is the lag of a force, so nongravitational must list A1, A2 or A3")
+    if lag is not None and "DT" in names:
+        raise ValueError("DT cannot be both fitted and fixed")
+    if len(fixed) == 6 and not len(names):
         raise ValueError(
             "fixed leaves nothing to fit; residuals compares observations with an orbit"
         )
@@ -105,4 +112,5 @@ def read_settings(
         trust_sigma=sigma is not None,
         ephemeris=current_ephemeris(),
         fixed=fixed,
+        lag=lag,
     )

@@ -18,13 +18,14 @@ from ..measurements.echoes import Echoes
 from ..measurements.weighting import with_timing_errors
 from ..orbits.motion import ForceModel, Motion
 from . import tuning
-from .arc import EXACT, ROUGH, Anchor, Arc, Conclusion, OutOfWork, Solution, rank
+from .arc import EXACT, LAG, ROUGH, Anchor, Arc, Conclusion, OutOfWork, Solution, rank
 from .fixed.constrained import conclude_fixed, start_in_plane
 from .ranging.weak_arcs import conclude_weak
 from .review.forces import held_at_zero, unseen_term
 from .review.near_planets import circles_earth, follows_planet
 from .review.verdict import Concluded, Fitted, judge_fits, middle_epoch
 from .search.common_case import conclude_common
+from .search.lag import free_lag
 from .search.whole_arc import find_orbits
 from .search.with_echoes import FittedEchoes, add_echoes, is_linear
 from .settings import Settings
@@ -64,7 +65,8 @@ def fit_common(jobs: Sequence[Job], settings: Settings, inverse_c: float) -> lis
     """Fit those objects that are common cases, in one batch for each law of force."""
     batches: dict[ForceModel, list[int]] = {}
     for k, job in enumerate(jobs):
-        is_plain = job.echoes is None and not settings.fixed
+        has_lag = LAG in settings.terms or _first_lag(job, settings)
+        is_plain = job.echoes is None and not settings.fixed and not has_lag
         if is_plain and len(job.measurements) >= thresholds.FEWEST_FOR_SURE:
             batches.setdefault(settings.forces_on(job.name), []).append(k)
     fitted: dict[int, Fitted] = {}
@@ -87,12 +89,15 @@ def _fit_hard(job: Job, settings: Settings, inverse_c: float) -> Fitted:
     """Fit an object by the whole search, which follows every candidate through any setback."""
     _check_enough(job.measurements["days"], len(settings.terms))
     forces = settings.forces_on(job.name)
-    arc = Arc.under(forces.dynamics(inverse_c), job.measurements, settings.terms)
+    terms = tuple(term for term in settings.terms if term != LAG)
+    arc = Arc.under(forces.dynamics(inverse_c), job.measurements, terms, _first_lag(job, settings))
     try:
         start = _start_from(job.initial, arc)
         candidates = find_orbits(
             arc, start_in_plane(arc, settings.fixed) if start is None else start
         )
+        if LAG in settings.terms:
+            arc, candidates = free_lag(arc, candidates)
         _check_one_object(job, arc, candidates[0], forces)
         arc, candidates = _allow_for_clocks(arc, candidates)
         if job.echoes is not None:
@@ -137,6 +142,13 @@ def _conclude(arc: Arc, candidates: list[Solution], limits: Floats) -> Conclusio
         return conclude_weak(arc, candidates, limits)
     except OutOfWork:
         return Conclusion(replace(best, converged=False), noise, False, [])
+
+
+def _first_lag(job: Job, settings: Settings) -> float:
+    """Return the DT that the search holds: the one that was fixed, or else the initial orbit's."""
+    if settings.lag is None and job.initial and settings.terms:
+        return float(job.initial.parameters[0, LAG])
+    return settings.lag or 0.0
 
 
 def _start_from(initial: Motion | None, arc: Arc) -> Floats | None:

@@ -9,8 +9,9 @@ from ..core.constants import ARCSEC
 # The corrector
 # While the arc is short, weak priors keep a correction from running away: 300 au on the place,
 # 50 km/s on the velocity, and during the search on a force the size of a lively comet's. The
-# result allows a force a hundred times that. These are 1/sigma of each parameter.
-SEARCH_PRIOR, WEAK_PRIOR = (1 / np.repeat([300, 0.03, a, 1], [3, 3, 3, 1]) for a in (1e-8, 1e-6))
+# result allows a force a hundred times that. No comet lags by much over 100 days.
+# These are 1/sigma of each parameter.
+SEARCH_PRIOR, WEAK_PRIOR = (1 / np.repeat([300, 0.03, a, 100], [3, 3, 3, 1]) for a in (1e-8, 1e-6))
 NO_PRIOR = np.zeros_like(WEAK_PRIOR)
 
 # The gain in χ² at which each kind of correction ends, and the most evaluations that it may take.
@@ -101,6 +102,7 @@ SURFACE_DRAWS = 100  # With the crests, they show each stretch of the surface th
 SURFACE_OVERSAMPLING = 3  # Draws for a sample, since some cannot reach the surface and still fit.
 MAX_PLANE_REVOLUTIONS = 20  # Between a pair of observations. More cannot be told apart.
 SMALLEST_ROUND = 0.2  # Of the first. A later round grows with the repeats that it has to mend.
+TRIAL_LAGS = -60.0, 60.0  # Days. With zero, one of these is near the lag of any known comet.
 
 # Magnitudes
 SLOPE_NIGHTS, SLOPE_ROUNDS = 10, 6  # With fewer nights, their scatter is too poorly known.

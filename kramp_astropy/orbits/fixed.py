@@ -18,7 +18,9 @@ Fixed = dict[str, float]
 
 ELEMENT_UNITS = {"q": u.au, "e": u.one, "incl": u.deg, "node": u.deg, "argper": u.deg}
 ELEMENT_UNITS |= {"Tp": u.day, "a": u.au, "M": u.deg}
+FIXED_UNITS = ELEMENT_UNITS | {"DT": u.day}
 
+_LONGEST_LAG = 3000  # Days. Comets have lags of months.
 _NEAR_PARABOLA = 1e-6  # How near to 1 a held semi-major axis lets e come.
 
 
@@ -28,12 +30,13 @@ def read_fixed(fixed: Any, epoch: Time | None) -> Fixed:
         return {}
     if not isinstance(fixed, Mapping):
         raise TypeError(f"fixed must map elements to values, as in {{'e': 1}}, not {fixed!r}")
-    if unknown := [name for name in fixed if name not in ELEMENT_UNITS]:
-        raise ValueError(f"fixed can hold {', '.join(ELEMENT_UNITS)}, but not {unknown[0]!r}")
-    held = {name: _read_value(name, fixed[name]) for name in ELEMENT_UNITS if name in fixed}
+    if unknown := [name for name in fixed if name not in FIXED_UNITS]:
+        raise ValueError(f"fixed can hold {', '.join(FIXED_UNITS)}, but not {unknown[0]!r}")
+    held = {name: _read_value(name, fixed[name]) for name in FIXED_UNITS if name in fixed}
     require(held.get("q", 1) > 0, "the fixed q is not positive")
     require(held.get("e", 0) >= 0, "the fixed e is negative")
     require(0 <= held.get("incl", 0) <= 180, "the fixed incl is outside 0° to 180°")
+    require(abs(held.get("DT", 0)) <= _LONGEST_LAG, f"the fixed DT is over {_LONGEST_LAG} days")
     require(held.get("a") != 0, "the fixed a is zero")
     require(not held.keys() >= {"q", "e", "a"}, "fixed has q, e and a, but two give the third")
     require(not held.keys() >= {"Tp", "M"}, "fixed has Tp and M, but either gives the other")
@@ -52,7 +55,7 @@ def _read_value(name: str, value: Any) -> float:
     if name == "Tp":
         number = J2000 + to_days(check_time(value, label))
     else:
-        number = to_value(value, ELEMENT_UNITS[name], label)
+        number = to_value(value, FIXED_UNITS[name], label)
     if number.size != 1:
         raise ValueError(f"{label} must be one value, but its shape is {number.shape}")
     return number.item() % 360 if name in ("node", "argper") else number.item()

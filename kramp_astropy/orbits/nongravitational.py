@@ -37,7 +37,7 @@ LAWS = {
     "water-ice": Law(0.1112620426, 2.808, 2.15, 5.093, 4.6142),
     "carbon-monoxide": Law(0.0408373333128795, 5.0, 2.0, 3.0, 2.6),  # With JPL's constants.
 }
-Term = Literal["A1", "A2", "A3"]
+Term = Literal["A1", "A2", "A3", "DT"]
 LawLike = (
     Literal["inverse-square", "water-ice", "carbon-monoxide"] | Sequence[Any] | Mapping[str, Any]
 )

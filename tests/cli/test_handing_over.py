@@ -1,5 +1,6 @@
 """Kernels and XEphem's lines, by the name of the file."""
 
+import re
 from pathlib import Path
 
 import ephem
@@ -37,3 +38,10 @@ def test_a_bad_span_leaves_no_file(kramp, psv):
     kramp("fit", psv, "-o", "x.bsp", "--stop", "3000-01-01").fails(2, "outside the ephemeris")
     kramp("fit", psv, "-o", "x.ecsv", "--stop", "2030-01-01").fails(2, "need -o FILE.bsp")
     assert not list(Path().iterdir())
+
+
+@pytest.mark.parametrize("law", ["Carbon-Monoxide", "0.0408373333128795,5,2,3,2.6"])
+def test_a_law_and_a_lag_reach_the_fit(kramp, psv, law):
+    text = kramp("fit", psv, "--nongravitational", "A1", "--law", law, "--fixed", "dt=35").out
+    assert "Force under the law carbon-monoxide" in text
+    assert re.search(r"DT +35\.0+ d", text)
