@@ -195,4 +195,5 @@ def _radar_rows(radar: QTable, reasons: Strings, job: Job, fitted: Fitted) -> QT
 def _photometry(table: QTable | None) -> dict[str, Any]:
     if table is None:
         return {}
-    return {"mag": column_values(table, "mag", u.mag), "band": np.array(table["band"], dtype=str)}
+    mag, band = column_values(table, "mag", u.mag), np.array(table["band"], dtype=str)
+    return {"mag": mag, "band": band, "nuclear": np.array(table["nuclear"], dtype=bool)}

@@ -27,6 +27,7 @@ from ..geometry.times import check_time
 from ..measurements.echoes import Echoes, no_radar_residuals
 from ..measurements.residual_table import LABELS
 from ..measurements.weighting import set_magnitudes
+from ..observations.designations import has_coma
 from ..orbits import OrbitalElements
 from ..orbits.batch import DOUBT_KEYS
 from .json_rows import as_lists, from_rows, to_rows, units_of
@@ -161,6 +162,8 @@ def observation_table(fit: OrbitFit) -> QTable:
     measurements = measurements.take(np.argsort(measurements["row"]))
     table["mag"] = fit._labels.get("mag", np.full(len(table), np.nan)) << u.mag
     table["band"] = fit._labels.get("band", "")
+    if np.any(fit._labels.get("nuclear")):
+        table["nuclear"] = fit._labels["nuclear"]
     for name, (field, unit) in (_GEOMETRY | _TRACKLET_ERRORS).items():
         table[name] = measurements[field] << unit
     table["direction"], table["tracklet"] = measurements["direction"], measurements["tracklet"]
@@ -206,10 +209,12 @@ def read_fit(header: Mapping[str, Any], table: QTable) -> OrbitFit:
     rows["row"], rows["direction"] = np.arange(len(rows)), number("direction")
     rows["axes"] = sky_axes(rows["direction"], header["frame"])
     rows["sigma"], rows["correlation"] = on_sky("sigma"), number("correlation")
-    set_magnitudes(rows, labels["mag"], labels["band"], np.zeros(len(rows), dtype=int))
+    orbits, body = read_fit_orbits(header), np.zeros(len(rows), dtype=int)
+    labels["nuclear"] = np.array(table.columns.get("nuclear", False), dtype=bool)
+    is_total = has_coma(orbits[0].name) & ~labels["nuclear"]
+    set_magnitudes(rows, labels["mag"], labels["band"], body, is_total)
     order, used = np.argsort(rows["days"], kind="stable"), np.array(table["used"], dtype=bool)
     scales = float(header["noise_scale"]), as_inverse_c(header["light_time"])
-    orbits = read_fit_orbits(header)
     radar, echoes = _read_radar_entry(header["radar"]) if "radar" in header else (None, None)
     return OrbitFit(
         elements=orbits[0],

@@ -51,7 +51,7 @@ def weigh_and_sort(
     columns = _Columns(table, n)
     mag, band = columns.number("mag", u.mag), columns.text("band")
     set_magnitudes(
-        measurements, mag, band, body, False if table is None else _with_coma(table, body)
+        measurements, mag, band, body, False if table is None else with_coma(table, body)
     )
     if sigma is None:
         _weigh(measurements, columns, observer, body, full_model)
@@ -67,7 +67,7 @@ def error_covariance(measurements: Records) -> Floats:
     return covariance
 
 
-def _with_coma(table: QTable, body: Integers) -> Flags:
+def with_coma(table: QTable, body: Integers) -> Flags:
     """Mark the rows whose magnitude is a comet's, and is not said to be of its nucleus."""
     names, where = np.unique(np.asarray(table["designation"]), return_inverse=True)
     is_named = np.array([has_coma(name) for name in names.tolist()], bool)[where]

@@ -33,26 +33,31 @@ def comet_dimming(radius: Floats, distance: Floats, slope: Floats | float) -> Fl
     return 5 * np.log10(distance) + slope * np.log10(radius)
 
 
-def apparent_magnitudes(
+def _bare_and_total(
     orbits: ElementArrays, index: Integers, observer: Floats, line: Floats
-) -> Floats:
-    """Return the total magnitude where the orbit at a flat index has M1, and else V, or NaN."""
+) -> tuple[Floats, Floats]:
     radius, distance, phase = phase_geometry(observer, line)
     slope = _of_each(orbits, orbits.G, index, DEFAULT_SLOPE)
     bare = _of_each(orbits, orbits.H, index) + asteroid_dimming(radius, distance, phase, slope)
     slope = _of_each(orbits, orbits.meta.get("K1"), index, COMET_SLOPE)
     total = _of_each(orbits, orbits.meta.get("M1"), index) + comet_dimming(radius, distance, slope)
+    return bare, total
+
+
+def apparent_magnitudes(
+    orbits: ElementArrays, index: Integers, observer: Floats, line: Floats
+) -> Floats:
+    """Return the total magnitude where the orbit at a flat index has M1, and else V, or NaN."""
+    bare, total = _bare_and_total(orbits, index, observer, line)
     return np.where(np.isnan(total), bare, total)
 
 
 def magnitude_residuals(
-    orbits: ElementArrays, index: Integers, measurements: Records, line: Floats
+    orbits: ElementArrays, index: Integers, rows: Records, line: Floats
 ) -> Floats:
-    """Return observed minus computed, or NaN. A total magnitude is compared only with M1."""
-    total = measurements["total_magnitude"]
-    is_total = np.isfinite(total + _of_each(orbits, orbits.meta.get("M1"), index))
-    observed = np.where(is_total, total, measurements["magnitude"])
-    return observed - apparent_magnitudes(orbits, index, measurements["position"], line)
+    """Return observed minus computed, or NaN. M1 gives a total magnitude, and H any other."""
+    bare, total = _bare_and_total(orbits, index, rows["position"], line)
+    return np.fmin(rows["magnitude"] - bare, rows["total_magnitude"] - total)
 
 
 def _of_each(

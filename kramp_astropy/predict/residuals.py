@@ -27,11 +27,7 @@ from ..measurements.echoes import (
 )
 from ..measurements.prepare import read_observed
 from ..measurements.residual_table import labels_of, residual_table
-from ..measurements.weighting import (
-    error_covariance,
-    set_magnitudes,
-    with_timing_errors,
-)
+from ..measurements.weighting import error_covariance, set_magnitudes, with_coma, with_timing_errors
 from ..orbits.catalogue import Catalogue, OrbitLike, as_elements, as_orbit
 from ..orbits.elements import motion_of, pair_with
 from ..orbits.photometry import magnitude_residuals
@@ -115,7 +111,7 @@ def residuals(
     if table is not None:  # The bands of an object's other rows tell what a blank one means.
         body = np.unique(np.asarray(table["designation"]), return_inverse=True)[1]
         mag, band = column_values(table, "mag", u.mag), np.asarray(table["band"], dtype=str)
-        set_magnitudes(measurements, mag, band, body)
+        set_magnitudes(measurements, mag, band, body, with_coma(table, body))
     for one, rows, index in shares:
         lines[rows], covariance[rows] = _predict(
             one, index, viewpoints.take(rows), astrometry.inverse_c, n_threads

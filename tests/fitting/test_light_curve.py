@@ -120,3 +120,15 @@ def test_residuals_of_magnitudes():
         delta = found["delta_mag"]
         assert np.array_equal(delta.mask, table["band"] == "?")
         assert_allclose(delta.filled(0).value, np.arange(len(table)) == 3, atol=0.02)
+
+
+def test_a_nuclear_magnitude_is_compared_with_the_nucleus():
+    table = observed(COMET, K1=15)
+    table["nuclear"] = np.arange(len(table)) % 3 == 0
+    table["mag"][::3] = (brightness(COMET, DAYS, G=0.15)[0][::3] + 4) * u.mag
+    fit = fitted(table)
+    fit.write(stream := io.StringIO())
+    again = OrbitFit.read(io.StringIO(stream.getvalue()))
+    assert_allclose([fit.elements.H.value, fit.elements.meta["M1"]], [16, 12], atol=0.01)
+    for found in (fit.residuals, again.residuals, residuals(fit, table)):
+        assert_allclose(found["delta_mag"].filled(np.nan).value, 0, atol=0.02)
