@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,7 +15,7 @@ from ..orbits.motion import ForceModel, Motion
 from ..orbits.photometry import asteroid_dimming, comet_dimming, phase_geometry
 from ..orbits.uncertainty import sigma_variations
 from . import tuning
-from .arc import EVALUATE, Anchor, Arc, OutOfWork, rank
+from .arc import EVALUATE, LAG, Anchor, Arc, OutOfWork, rank
 from .ranging.systematic import draw_orbits, trace_ridges
 
 
@@ -64,6 +65,13 @@ def free_terms(orbit: OrbitalElements) -> tuple[int, ...]:
     return tuple(PARAMETERS.index(label) for label, variance in [*variances][6:] if variance)
 
 
+def fitted_arc(orbit: OrbitalElements, data: FitData) -> Arc:
+    """Return the arc of a fit, with the terms that it solved for and any lag that it held."""
+    motion, terms = motion_of(orbit), free_terms(orbit)
+    lag = 0.0 if LAG in terms else float(motion.parameters[0, LAG])
+    return replace(data.arc(motion.forces, terms), lag=lag)
+
+
 def sample_gaussian(
     orbit: OrbitalElements, data: FitData, n: int, rng: "np.random.Generator"
 ) -> OrbitalElements:
@@ -86,7 +94,7 @@ def sample_ridges(
 ) -> OrbitalElements:
     """Draw from all the orbits that fit."""
     motion = motion_of(orbit)
-    arc = data.arc(motion.forces, free_terms(orbit))
+    arc = fitted_arc(orbit, data)
     anchor = Anchor.amid(arc)
     starts = [motion_of(one).parameters_at(anchor.epoch) for one in (orbit, alternatives)]
     arc.allow_work(1 + n / tuning.WORK_LIMIT_MEASUREMENTS)

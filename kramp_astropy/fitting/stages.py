@@ -52,6 +52,7 @@ def finish_fit(job: Job, common: Fitted | None, settings: Settings, inverse_c: f
     fitted, seen = common or _fit_hard(job, settings, inverse_c), settings
     while term := unseen_term(seen.terms, fitted.parameters[0], fitted.covariance[0]):
         seen = replace(seen, terms=tuple(other for other in seen.terms if other != term))
+        seen = replace(seen, lag=0.0) if term == LAG else seen
         fitted = fit_common([job], seen, inverse_c)[0] or _fit_hard(job, seen, inverse_c)
     if seen is settings:
         return fitted

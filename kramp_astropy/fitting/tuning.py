@@ -102,6 +102,10 @@ SURFACE_DRAWS = 100  # With the crests, they show each stretch of the surface th
 SURFACE_OVERSAMPLING = 3  # Draws for a sample, since some cannot reach the surface and still fit.
 MAX_PLANE_REVOLUTIONS = 20  # Between a pair of observations. More cannot be told apart.
 SMALLEST_ROUND = 0.2  # Of the first. A later round grows with the repeats that it has to mend.
+
+# The lag of a force
+# A lag needs a term of this many sigmas: on made-up comets, weaker ones gave it too small an error.
+CLEAR_FORCE, UNSEEN_LAG = 5.0, 50.0  # An error of so many days is the spread of comets' lags.
 TRIAL_LAGS = -60.0, 60.0  # Days. With zero, one of these is near the lag of any known comet.
 
 # Magnitudes

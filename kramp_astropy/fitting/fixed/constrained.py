@@ -36,7 +36,7 @@ from ..arc import (
     rank,
 )
 from ..ranging.systematic import draw_orbits, trace_ridges
-from ..sampling import FitData, free_terms, sample_gaussian, sample_ridges
+from ..sampling import FitData, fitted_arc, sample_gaussian, sample_ridges
 from ..search.first_orbits import best_starts, sight_lines_of, starts_on, windows
 from ..settings import Settings
 from .surface import Surface, step_along
@@ -257,7 +257,7 @@ def sample_fixed(
 ) -> OrbitalElements:
     """Draw orbits that have the held values: by ranging, or without alternatives by covariance."""
     motion, fixed = motion_of(orbit), fixed_in(orbit)
-    arc = data.arc(motion.forces, free_terms(orbit))
+    arc = fitted_arc(orbit, data)
     anchor, variance = Anchor.amid(arc), data.noise**2
     surface = Surface(fixed, float(motion.epochs[0]), motion.forces, arc.terms, anchor)
     near, n_draws = orbit.propagate(from_days(anchor.epoch)), tuning.SURFACE_OVERSAMPLING * n

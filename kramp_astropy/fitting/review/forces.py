@@ -8,7 +8,7 @@ import numpy as np
 from ...core.arrays import N_PARAMETERS, PARAMETERS, Flags, Floats
 from ...core.lsq import thresholds
 from .. import tuning
-from ..arc import EVALUATE, Anchor, Arc, Solution
+from ..arc import EVALUATE, LAG, Anchor, Arc, Solution
 from .doubts import Doubt, DoubtKind
 
 _DIRECTIONS = {PARAMETERS.index("A1"): "radial", PARAMETERS.index("A2"): "transverse"}
@@ -78,7 +78,11 @@ def _least_loss(axes: Floats, residuals: Floats, used: Flags, noise: float) -> f
 
 def unseen_term(terms: tuple[int, ...], parameters: Floats, covariance: Floats) -> int | None:
     """Return the term that is known worst, if any is too uncertain for a real force to show."""
-    sigmas = zip(np.sqrt(np.diag(covariance))[6:].tolist(), terms, strict=True)
+    sigmas = [*zip(np.sqrt(np.diag(covariance))[6:].tolist(), terms, strict=True)]
+    if LAG in terms:  # It is the last, and means nothing without a force.
+        is_clear = any(abs(parameters[k]) > tuning.CLEAR_FORCE * sigma for sigma, k in sigmas[:-1])
+        if not (is_clear and sigmas[-1][0] < tuning.UNSEEN_LAG):
+            return LAG
     unseen = [
         (sigma, term)
         for sigma, term in sigmas
