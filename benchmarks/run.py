@@ -36,6 +36,7 @@ BENCHMARKS = (
     "fields",
     "approaches",
     "occultations",
+    "linking",
 )
 
 

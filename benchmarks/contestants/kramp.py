@@ -5,6 +5,7 @@ import io
 import astropy.units as u
 import numpy as np
 from astropy.coordinates import SkyCoord
+from astropy.table import QTable
 from astropy.time import Time
 
 import kramp_astropy as kramp
@@ -119,6 +120,20 @@ def tracklets(texts):
     call(texts[:2])
     sizes, cost = timed(call, lambda: (texts,), repeats=2)
     return cost | {"count": sizes.count(1000)}
+
+
+def link(mjd, ra_deg, dec_deg, mag, station, sigma_arcsec):
+    def call(rows):
+        return kramp.link_detections(rows, sigma=sigma, progress=False)
+
+    given = {"obstime": Time(mjd, format="mjd"), "ra": ra_deg * u.deg, "dec": dec_deg * u.deg}
+    table = kramp.read_observations(QTable(given | {"mag": mag, "station": [station] * len(mjd)}))
+    sigma = sigma_arcsec * u.arcsec
+    call(table[:500])
+    links, cost = timed(call, lambda: (table,), repeats=1)
+    named = links.observations[links.labels >= 0]
+    _, fitting = timed(lambda: kramp.fit_orbits(named, sigma=sigma, progress=False), repeats=1)
+    return cost | {"labels": links.labels, "fits": fitting["seconds"]}
 
 
 def read(path):

@@ -14,7 +14,6 @@ from ..io import json
 from ..io.mpc.identifications import list_identifications
 from ..linking.link import DEFAULT_WINDOW
 from ..linking.linker import Linker, Links
-from ..observations import write_observations
 from ..orbits.catalogue import as_elements
 from . import outputs
 from .figures import add_plot_option, check_plot, save_plot
@@ -33,7 +32,7 @@ share a designation are one tracklet, and the others are paired first. The
 column mpc_refusal gives the rule by which the MPC would refuse a link."""
 EXAMPLES = """\
 examples:
-  kramp link detections.csv --observer X05 -o orbits.ecsv --detections linked.psv
+  kramp link detections.csv --observer X05 -o orbits.ecsv --detections linked.csv
   kramp link itf.obs --known MPCORB.DAT --mpc links.json --submitter "A. Name" a@b.org
 """
 
@@ -53,7 +52,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_worker_options(group)
     add_resume_option(group)
     add = (group := outputs.add_output_options(parser, "the orbits", orbits=True)).add_argument
-    add("--detections", metavar="FILE", help="save the labelled rows as .ecsv, .csv, .json or .psv")
+    add("--detections", metavar="FILE", help="save the labelled rows as .ecsv, .csv or .json")
     add("--mpc", metavar="FILE", help="save the links that the MPC would take, as its .json")
     add("--submitter", nargs=2, metavar=("NAME", "EMAIL"), help="for the header of --mpc")
     add_plot_option(group, "the objects on the sky and by their elements")
@@ -65,7 +64,7 @@ def _check_files(args: argparse.Namespace) -> None:
     args = argparse.Namespace(**vars(args) | {"more": args.more + (args.known or [])})
     outputs.check_outputs(args)
     check_plot(args)
-    for name, kinds in ((args.detections, (*outputs.KINDS, "psv")), (args.mpc, ("json",))):
+    for name, kinds in ((args.detections, outputs.KINDS), (args.mpc, ("json",))):
         if name is not None:
             outputs.check_destination(name, kinds, args)
 
@@ -93,7 +92,10 @@ def _deliver(links: Links, given: Any, args: argparse.Namespace) -> None:
     entries, refusals = list_identifications(links, given)
     links.orbits["mpc_refusal"] = np.array(refusals, str)
     if args.detections is not None:
-        outputs.save(args.detections, partial(_write_detections, links), args)
+        seen = links.observations
+        if outputs.kind_of(args.detections) != "ecsv":  # The empty columns would be clutter.
+            seen = seen[[name for name in seen.colnames if not np.all(is_masked(seen[name]))]]
+        outputs.save(args.detections, outputs.table_writer(seen), args)
     if args.mpc is not None:
         header = dict(zip(("name", "email"), args.submitter, strict=True))
         document = {"header": header, "links": entries}
@@ -104,15 +106,6 @@ def _deliver(links: Links, given: Any, args: argparse.Namespace) -> None:
     tally = f"{counted(len(refusals), 'object')}, of which {links.orbits['known'].sum()} known"
     lines.append(f"{tally}; the MPC would refuse {counted(sum(map(bool, refusals)), 'link')}")
     outputs.deliver(args, lambda: "\n".join(lines), outputs.survey_writer(links.orbits, args))
-
-
-def _write_detections(links: Links, stream: Any, kind: str) -> None:
-    seen = links.observations
-    if kind in ("psv", "ecsv"):
-        write_observations(seen, stream, format="ades.psv" if kind == "psv" else "ecsv")
-    else:
-        filled = [name for name in seen.colnames if not np.all(is_masked(seen[name]))]
-        outputs.table_writer(seen[filled])(stream, kind)
 
 
 def _draw(links: Links, elements: bool, _: Any, ax: Any) -> None:

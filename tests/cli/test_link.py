@@ -23,7 +23,7 @@ def conics():
 @pytest.fixture(scope="module")
 def survey(conics, tmp_path_factory):
     rng, days = np.random.default_rng(1), pairs([0, 3, 7, 12])
-    path = tmp_path_factory.mktemp("link") / "survey.psv"
+    path = tmp_path_factory.mktemp("link") / "survey.ecsv"
     write_observations(shuffled(rng, detect(rng, conics, days), clutter(rng, days, 20)), path)
     return path
 
@@ -34,7 +34,7 @@ def test_the_text_lists_each_object(kramp, survey):
     assert lines[-1] == "6 objects, of which 0 known; the MPC would refuse 0 links"
 
 
-@pytest.mark.parametrize("name", ["d.ecsv", "d.csv", "d.psv"])
+@pytest.mark.parametrize("name", ["d.ecsv", "d.csv", "d.json"])
 def test_the_detections_keep_their_ids(kramp, survey, name):
     assert kramp("link", survey, "--detections", name, "-o", "o.ecsv").code == 0
     seen, orbits = read_observations(name), OrbitalElements.read("o.ecsv")
