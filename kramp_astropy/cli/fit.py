@@ -35,6 +35,7 @@ examples:
   kramp fit apophis.obs radar.json --nongravitational A2 --radar-residuals echoes.csv
   kramp fit comet.psv --nongravitational A1,A2 --epoch 2025-01-01
   kramp fit comet.txt --fixed e=1
+  kramp fit tracklet.txt --center earth
   kramp fit mpc.txt mine.csv --same-object all --observer 70.5W,41.25N,150m
   kramp fit obs.txt --epoch now -o orbit.mpcorb
   kramp fit survey.txt --all --threads 8 -o orbits.ecsv
@@ -48,6 +49,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_source(parser)
     parser.add_argument("more", metavar="SOURCE", nargs="*", help="more of them, to be joined")
     group = parser.add_argument_group("the fit")
+    group.add_argument(
+        "--center",
+        type=str.lower,
+        default="auto",
+        metavar="BODY",
+        help="of the orbit: sun, or a planet (default: the planet that holds it, if one does)",
+    )
     group.add_argument(
         "--model", choices=("planets", "two-body"), help="the forces (default: planets)"
     )
@@ -142,7 +150,7 @@ def fit_options(args: argparse.Namespace) -> dict[str, Any]:
     names = ("model", "forces", "sigma", "sigma_clip", "epoch", "nongravitational", "law", "debias")
     if len(fixed := dict(args.fixed)) < len(args.fixed):
         raise Failure("--fixed names an element twice")
-    return {name: getattr(args, name) for name in names} | {"fixed": fixed}
+    return {name: getattr(args, name) for name in names} | {"fixed": fixed, "center": args.center}
 
 
 def _check_mode(args: argparse.Namespace) -> None:

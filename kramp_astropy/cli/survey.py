@@ -7,6 +7,7 @@ from collections import Counter
 from concurrent.futures import Executor
 from typing import Any
 
+import astropy.units as u
 import numpy as np
 from astropy.table import QTable
 
@@ -41,11 +42,13 @@ SHOWN = {
     "n_obs": ("obs", "d"),
     "n_used": ("used", "d"),
     "rms": ('rms (")', ".2f"),
+    "center": ("about", "s"),
     "a": ("a (au)", ".5f"),
     "e": ("e", ".5f"),
     "incl": ("incl (deg)", ".3f"),
     "H": ("H", ".1f"),
     "p_neo": ("NEO", ".0%"),
+    "p_satellite": ("satellite", ".0%"),
     "p_impact": ("impact", ".1%"),
     "time_to_loss": ("lost in (d)", ".1f"),
 }
@@ -139,7 +142,7 @@ def _tally(table: QTable) -> str:
 
 
 def _listing(table: QTable) -> str:
-    lines = tabulate(table.columns, SHOWN)
+    lines = tabulate({**table.columns, "a": table["a"].to(u.au)}, SHOWN)
     reasons = ["", *np.asarray(table["reason"]).tolist()]
     width = max(map(len, lines))
     return "\n".join(f"{a:{width}}  {b}".rstrip() for a, b in zip(lines, reasons, strict=True))

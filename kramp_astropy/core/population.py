@@ -15,8 +15,8 @@ import numpy as np
 
 from .arrays import Floats, Record, flatten, record
 from .compiling.marks import compiled, inlined, kernel
-from .constants import EARTH_HILL_RADIUS, GM_EARTH, GM_SUN, K
-from .nbody.bodies import EARTH, RADIUS
+from .constants import GM_SUN, K
+from .nbody.bodies import EARTH, GM, HILL_RADIUS, RADIUS
 from .vectors import Vector, cross, dot, load_state, norm, subtract, vector
 
 TYPICAL_MAGNITUDE = 21.0
@@ -71,8 +71,9 @@ SLOW_PASSES = _SLOWEST * np.array([-12, -4, -4 / 3, 4 / 3, 4, 12])
 _SATELLITES, _SMALLEST_SATELLITE = 3000.0, 31.0
 _LOW_PERIGEE = 3.0  # In radii of the planet. Bodies that come lower are seldom taken for asteroids.
 _FALLING_SHARE = 1e-3  # A satellite makes about a thousand revolutions for one that ends in a fall.
-# Few go farther than this share of the Hill sphere's radius, which for the Earth is past the Moon.
-_HIGH_APOGEE, _SHARE_BEYOND = 1 / 3, 1e-4
+# Few go farther than these shares of the Hill sphere's radius. The Earth's is past the Moon, and
+# the other is past the apocentres of Jupiter's retrograde moons.
+_HIGH_APOGEE, _HIGH_APOCENTRE, _SHARE_BEYOND = 1 / 3, 0.7, 1e-4
 _CAPTURED_SHARE = 0.01  # Of the bodies from solar orbits that would seem to be bound to the planet.
 
 VICINITY = record(
@@ -81,6 +82,7 @@ VICINITY = record(
     gm=float,
     radius=float,
     hill=float,  # The radius of its Hill sphere, or zero if there is no planet.
+    far=float,  # The distance that few satellites pass.
     confined=bool,  # Whether the body is known to be its satellite.
 )
 """What the prior needs beside a body's state: the observer, and the planet that may hold it."""
@@ -162,7 +164,7 @@ def _satellite_density(alpha: float, pole: Vector, H: float, near: Record) -> fl
     q = (1 - math.sqrt(max(1 - alpha * dot(pole, pole) / near.gm, 0.0))) / alpha
     count = _SATELLITES / (1 + 10 ** (H - _SMALLEST_SATELLITE))
     count *= _FALLING_SHARE if q < near.radius else 1 / (1 + (_LOW_PERIGEE * near.radius / q) ** 2)
-    count *= math.exp(-(((2 / alpha - q) / (_HIGH_APOGEE * near.hill)) ** 4)) + _SHARE_BEYOND
+    count *= math.exp(-(((2 / alpha - q) / near.far) ** 4)) + _SHARE_BEYOND
     return count / (4 * math.pi**3) * (alpha / near.gm) ** 1.5
 
 
@@ -187,13 +189,14 @@ def _fill_densities(states: Floats, H: Floats, near: Record, densities: Floats) 
         densities[i] = _prior_density(position, velocity, H[i], near)
 
 
-def make_vicinity(observer: Floats, earth: Floats | None = None) -> Record:
-    """Describe an observer's surroundings. Without the Earth's state there are no satellites."""
+def make_vicinity(observer: Floats, planet: Floats | None = None, body: int = EARTH) -> Record:
+    """Describe an observer's surroundings. Without a planet's state there are no satellites."""
     near = np.zeros(1, VICINITY)[0]
     near["observer"] = observer
-    if earth is not None:
-        near["planet"], near["gm"] = earth, GM_EARTH
-        near["radius"], near["hill"] = RADIUS[EARTH], EARTH_HILL_RADIUS
+    if planet is not None:
+        near["planet"], near["gm"] = planet, GM[body]
+        near["radius"], near["hill"] = RADIUS[body], HILL_RADIUS[body]
+        near["far"] = HILL_RADIUS[body] * (_HIGH_APOGEE if body == EARTH else _HIGH_APOCENTRE)
     return near
 
 

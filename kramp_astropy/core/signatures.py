@@ -75,7 +75,7 @@ def list_groups() -> list[Group]:
         (extension.explains_nearly_all, f1, i1),
         (outliers.noise_scale, f1),
         (outliers.revise_used, work.problem, f1, 0, f2),
-        (corrector.displace_each, f1, f2, f2, 0.0, f2),
+        (corrector.displace_each, f1, f2, f2, 0.0, f1, f2),
     ]
     paths = [
         (propagation.follow_each, integrator, batch, views, work.track, i1),

@@ -19,13 +19,15 @@ from ..core.lsq.corrector import (
     make_outcomes,
     make_workspace,
 )
-from ..core.lsq.errors import Estimate, differ, eccentricity, is_tight
+from ..core.lsq.errors import Estimate, differ, eccentricity, inverse_axis, is_tight
 from ..core.lsq.measurements import MEASUREMENT
 from ..core.lsq.outliers import make_scores, noise_scale, revise_used
 from ..core.lsq.radar import DIRECTION
+from ..core.nbody.bodies import JUPITER, NEPTUNE, SUN
 from ..core.nbody.forces import SUN_ALONE, Dynamics
 from ..core.nbody.integrator import Integrator, make_integrator
 from ..core.nbody.propagation import Batch, Track, follow_each, make_track
+from ..geometry.centers import THE_SUN, Center
 from . import tuning
 
 LAG = PARAMETERS.index("DT")
@@ -50,15 +52,17 @@ class Arc:
     integrator: Integrator
     terms: tuple[int, ...]
     """The parameters that are fitted beyond the state."""
+    center: Center = THE_SUN
+    """A planet confines the search to its satellites. Parameters are heliocentric all the same."""
     lag: float = 0.0
     """The DT that every orbit is given, unless it is zero."""
 
     @classmethod
     def under(
-        cls, dynamics: Dynamics, measurements: Records, terms: tuple[int, ...], lag: float = 0.0
+        cls, dynamics: Dynamics, rows: Records, terms: tuple[int, ...], center: Center = THE_SUN
     ) -> Self:
         """Make an arc, for use in the calling thread."""
-        return cls(measurements, make_integrator(dynamics, 0), terms, lag)
+        return cls(rows, make_integrator(dynamics, 0), terms, center)
 
     def __len__(self) -> int:
         return len(self.measurements)
@@ -78,6 +82,16 @@ class Arc:
     def optical(self) -> Flags:
         """Which measurements are directions. The others are echoes."""
         return self.measurements["kind"] == DIRECTION
+
+    @property
+    def tempo(self) -> float:
+        """How many times shorter a window or a gap is than about the Sun."""
+        body = self.center.body
+        return 1.0 if body == SUN or JUPITER <= body <= NEPTUNE else tuning.QUICKER
+
+    def most_steps(self, days: float) -> float:
+        """Return the steps that a trial orbit may take in some days."""
+        return thresholds.ENCOUNTER_STEPS + self.tempo * days
 
     def count_components(self, used: Flags) -> int:
         """Count the numbers that some measurements give: two for a direction, one for an echo."""
@@ -102,7 +116,7 @@ class Arc:
         picked = (
             self.measurements[rows] if isinstance(rows, slice) else self.measurements.take(rows)
         )
-        return Arc(picked, self.integrator, self.terms, self.lag)
+        return Arc(picked, self.integrator, self.terms, self.center, self.lag)
 
     def directions(self) -> "Arc":
         """Leave out the echoes."""
@@ -131,14 +145,16 @@ class Arc:
         row = self.measurements[np.searchsorted(self.days, day)]
         for name in ("days", "sun_position", "sun_velocity"):
             views[name] = row[name]
-        self.integrator.path["max_steps"] = thresholds.ENCOUNTER_STEPS + abs(day - epoch)
+        self.integrator.path["max_steps"] = self.most_steps(abs(day - epoch))
         batch = Batch(orbits, np.full(n, epoch), variations, np.arange(n + 1))
         track, struck = make_track(n, variations.shape[1]), np.empty(n, np.int64)
         follow_each(self.integrator._replace(dynamics=dynamics), batch, views, track, struck)
         return track
 
     def on_conics(self) -> "Arc":
-        """Return the measurements, to be explained by the Sun's gravity alone."""
+        """Return the measurements, to be explained by the Sun's gravity alone, if it can."""
+        if self.center.is_planet:
+            return self
         dynamics = self.integrator.dynamics._replace(level=SUN_ALONE, nongravitational=False)
         return replace(self, integrator=self.integrator._replace(dynamics=dynamics))
 
@@ -157,6 +173,7 @@ class Anchor:
     observer_velocity: Floats
     direction: Floats
     basis: Floats
+    center: Center = THE_SUN
 
     @classmethod
     def amid(cls, arc: Arc) -> Self:
@@ -167,7 +184,24 @@ class Anchor:
         basis[:2, :3] = basis[2:4, 3:6] = row["axes"]
         basis[RADIAL_VELOCITY, 3:6] = basis[RANGE, :3] = row["direction"]
         basis[range(4, len(basis) - 2), arc.terms] = 1
-        return cls(float(row["days"]), row["position"], row["velocity"], row["direction"], basis)
+        line = row["position"], row["velocity"], row["direction"]
+        return cls(float(row["days"]), *line, basis, arc.center)
+
+    @cached_property
+    def origin(self) -> Floats:
+        """The heliocentric state of the centre, and then its GM."""
+        return self.center.attraction(self.epoch)
+
+    @property
+    def depth(self) -> float:
+        """The share of the range by which a body about the centre can be nearer or farther."""
+        if not self.center.is_planet:
+            return 1.0
+        return min(self.center.hill / math.dist(self.observer, self.origin[:3]), 1.0)
+
+    def allows(self, parameters: Floats) -> bool:
+        """Tell whether an orbit is about the centre. Every orbit is about the Sun."""
+        return not self.center.is_planet or bool(self.center.holds(parameters[:6], self.epoch))
 
     def range_of(self, parameters: Floats) -> Floats:
         """Return the distances of bodies along the sight line."""
@@ -218,8 +252,19 @@ class Solution:
 
     @property
     def estimate(self) -> Estimate:
-        """The orbit and its errors, as the core takes them."""
-        return Estimate(self.parameters, self.anchor.basis, self.covariance_root)
+        """The orbit and its errors, as the core takes them: reduced, if about a planet."""
+        parameters, basis, center = self.parameters, self.anchor.basis, self.anchor.center
+        if center.is_planet:
+            parameters, basis = parameters.copy(), basis.copy()
+            parameters[:6] = center.reduce(parameters[:6], self.anchor.epoch)
+            basis[:, :6] /= center.scale
+        return Estimate(parameters, basis, self.covariance_root)
+
+    @property
+    def mean_motion(self) -> float:
+        """About the centre, in radians a day. An open orbit has none."""
+        alpha = max(inverse_axis(self.estimate.parameters)[0], 0)
+        return math.sqrt(self.anchor.center.gm * alpha**3)
 
     def directions(self) -> "Solution":
         """Return the same orbit and covariance, with the residuals of the directions alone."""
@@ -232,8 +277,8 @@ class Solution:
         return replace(self, work=work, optical=rows[rows])
 
     def range_error(self) -> float:
-        """Return the relative uncertainty of the range at the anchor."""
-        distance = self.anchor.range_of(self.parameters)
+        """Return the uncertainty of the range at the anchor, as a share of all it could be."""
+        distance = self.anchor.depth * self.anchor.range_of(self.parameters)
         return math.hypot(*self.covariance_root[RANGE].tolist()) / abs(float(distance))
 
     def eccentricity(self) -> tuple[float, float]:
@@ -289,7 +334,14 @@ class Corrector:
     ) -> Outcomes:
         """Correct each row of ``starts``."""
         basis, path = anchor.basis[: -self.held or None], arc.integrator.path
-        method = Method(anchor.epoch, basis, self.policy, self.noise)
+        policy = self.policy
+        if arc.center.is_planet:  # The core allows the steps of an orbit about the Sun.
+            reach = anchor.reach(arc)
+            more = arc.most_steps(reach) / (thresholds.ENCOUNTER_STEPS + reach)
+            policy = policy._replace(
+                step_allowance=more * self.step_allowance, center=anchor.origin
+            )
+        method = Method(anchor.epoch, basis, policy, self.noise)
         work = work or make_workspace(len(arc), len(basis))
         outcomes = make_outcomes(starts, len(basis))
         if arc.lag:
@@ -336,11 +388,14 @@ def rank(
     margin: float = thresholds.CANDIDATE_MARGIN,
     most: int = tuning.MAX_MINIMA,
 ) -> list[Solution]:
-    """Keep the distinct solutions whose loss is within ``margin`` of the least, best first."""
+    """Keep the distinct solutions whose loss is within ``margin`` of the least, best first.
+
+    Those that a planet does not hold give way to any that it does.
+    """
     kept: list[Solution] = []
     for solution in sorted(solutions, key=lambda solution: solution.loss):
         if not math.isfinite(solution.loss) or (kept and solution.loss > kept[0].loss + margin):
             break
         if all(other.differs_from(solution.parameters) for other in kept):
             kept.append(solution)
-    return kept[:most]
+    return ([one for one in kept if one.anchor.allows(one.parameters)] or kept)[:most]

@@ -1,7 +1,7 @@
 """An orbit from many observations."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, Literal
 
 import astropy.units as u
 import numpy as np
@@ -17,6 +17,7 @@ from ..measurements.prepare import read_observed
 from ..measurements.residual_table import labels_of
 from ..orbits.catalogue import OrbitLike, as_elements, one_orbit
 from ..orbits.elements import motion_of
+from ..orbits.moid import Planet
 from ..orbits.motion import Forces, Model
 from ..orbits.nongravitational import LawLike, Term
 from .light_curve import SLOPE_ERRORS
@@ -24,7 +25,7 @@ from .result import OrbitFit
 from .review.verdict import Fitted
 from .settings import choose_model, read_settings
 from .stages import Job, fit_one
-from .survey_table import as_orbits, describe
+from .survey_table import as_orbits, describe, warn_of_centers
 
 
 def fit_orbit(
@@ -35,6 +36,7 @@ def fit_orbit(
     sigma: u.Quantity | None = None,
     initial: OrbitLike | None = None,
     epoch: Time | None = None,
+    center: Literal["auto", "sun", Planet] = "auto",
     model: Model | None = None,
     forces: Forces = "full",
     sigma_clip: float | None = 3.0,
@@ -70,6 +72,10 @@ def fit_orbit(
     epoch : `~astropy.time.Time`, optional
         The epoch of the result. By default, the midnight (TDB) nearest the central observation,
         or that observation's time if the midnight is outside the arc.
+    center : str, optional
+        What the orbit is :ref:`about <centers>`. ``"auto"`` takes the planet of a satellite's
+        designation, or one that holds the body over the whole arc, and else the Sun. A planet's
+        name allows only its satellites. ``"sun"`` gives heliocentric elements for any body.
     model : {"planets", "two-body"}, optional
         The forces. By default the planets, but in `KrampFrame` two bodies.
     forces : {"full", "basic"}, optional
@@ -105,7 +111,7 @@ def fit_orbit(
     -----
     OrbitWarning
         For each of the fit's ``doubts``, if masked rows or those of a spacecraft with no position
-        are left out, and if an echo cannot be modelled.
+        are left out, if an echo cannot be modelled, and if the body proves to be a satellite.
 
     Examples
     --------
@@ -141,6 +147,7 @@ def fit_orbit(
         epoch=epoch,
         sigma=sigma,
         fixed=fixed,
+        center=center,
     )
     initial = None if initial is None else as_elements(one_orbit(initial, "initial"))
     measurements = observed.measure(full_model=settings.is_full)
@@ -155,6 +162,7 @@ def fit_orbit(
         warn(doubt.text)
 
     records = [describe(name, fitted, which) for which in range(len(fitted.parameters))]
+    warn_of_centers(records[:1], settings)
     meta = {
         "source": "fit_orbit",
         **{key: records[0][key] for key in ("arc", "n_used", "rms")},

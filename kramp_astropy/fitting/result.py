@@ -234,8 +234,9 @@ class OrbitFit(Summarized):
         def assess(search: Search) -> Risk:
             return self._assess_risk(search, np.random.default_rng(0), lambda done: None)
 
+        circles = self._is_satellite or self.elements.center != "sun"
         return describe_outlook(
-            self.elements, self._cloud, self._data.last_day, assess, is_satellite=self._is_satellite
+            self.elements, self._cloud, self._data.last_day, assess, is_satellite=circles
         )
 
     @property

@@ -10,6 +10,8 @@ import numpy as np
 from ..core.arrays import N_PARAMETERS, PARAMETERS, Flags, Floats, Records
 from ..core.constants import ARCSEC
 from ..core.lsq.corrector import displaced
+from ..geometry.centers import THE_SUN, Center
+from ..orbits.element_arrays import center_of
 from ..orbits.elements import OrbitalElements, motion_of, with_parameters
 from ..orbits.motion import ForceModel, Motion
 from ..orbits.photometry import asteroid_dimming, comet_dimming, phase_geometry
@@ -50,12 +52,12 @@ class FitData(NamedTuple):
         """Return the days from an epoch to the farthest direction that was used."""
         return float(np.abs(self.measurements["days"][self.used] - epoch).max())
 
-    def arc(self, forces: ForceModel, terms: tuple[int, ...]) -> Arc:
+    def arc(self, forces: ForceModel, terms: tuple[int, ...], center: Center = THE_SUN) -> Arc:
         """Return the measurements that were used."""
         used = self.measurements.take(np.flatnonzero(self.used))
         # Rounded as a file's arcseconds round them, so that a saved fit draws the same samples.
         used["sigma"] = used["sigma"] / ARCSEC * ARCSEC
-        arc = Arc.under(forces.dynamics(self.inverse_c), used, terms)
+        arc = Arc.under(forces.dynamics(self.inverse_c), used, terms, center)
         return arc if self.echoes is None else arc.joined(self.echoes)
 
 
@@ -69,7 +71,7 @@ def fitted_arc(orbit: OrbitalElements, data: FitData) -> Arc:
     """Return the arc of a fit, with the terms that it solved for and any lag that it held."""
     motion, terms = motion_of(orbit), free_terms(orbit)
     lag = 0.0 if LAG in terms else float(motion.parameters[0, LAG])
-    return replace(data.arc(motion.forces, terms), lag=lag)
+    return replace(data.arc(motion.forces, terms, center_of(orbit)), lag=lag)
 
 
 def sample_gaussian(
@@ -80,9 +82,9 @@ def sample_gaussian(
         motion_of(orbit),
         sigma_variations(orbit.full_covariance, orbit.covariance_labels),
     )
-    reach = data.reach(motion.epochs[0])
+    reach, center = data.reach(motion.epochs[0]), center_of(orbit).attraction(motion.epochs[0])
     steps = rng.normal(size=(n, len(basis)))
-    return with_parameters(orbit, displaced(motion.parameters[0], basis, steps, reach))
+    return with_parameters(orbit, displaced(motion.parameters[0], basis, steps, reach, center))
 
 
 def sample_ridges(

@@ -7,9 +7,10 @@ import numpy as np
 from astropy.time import Time
 
 from ..core.arrays import PARAMETERS
+from ..geometry.centers import THE_SUN, Center, as_center
 from ..geometry.solar_system import Ephemeris, current_ephemeris
 from ..geometry.times import check_time, from_days
-from ..observations.designations import has_coma
+from ..observations.designations import has_coma, planet_of
 from ..orbits.fixed import Fixed, read_fixed
 from ..orbits.motion import ForceModel, Forces, Model, check_forces, check_model
 from ..orbits.nongravitational import LAWS, Law, Term, as_law
@@ -33,6 +34,8 @@ class Settings:
     fixed: Fixed
     lag: float | None
     """The DT that the caller fixed, which is not among the elements of ``fixed``."""
+    center: Center | None
+    """If the caller chose one, or the other options allow only the Sun."""
 
     @property
     def labels(self) -> list[str]:
@@ -47,6 +50,11 @@ class Settings:
     def with_default_epoch(self, days: float) -> Self:
         """Return the settings with an epoch, if the caller chose none."""
         return replace(self, epoch=from_days(days)) if self.epoch is None else self
+
+    def center_of(self, name: str | None) -> Center | None:
+        """Return the centre of an object's orbit, if the options or its designation give one."""
+        planet = planet_of(name)
+        return self.center or (as_center(planet) if planet else None)
 
     def forces_on(self, name: str | None) -> ForceModel:
         """Return the forces on an object, whose designation may tell that it is a comet."""
@@ -66,6 +74,14 @@ def choose_model(model: str | None, frame: str) -> str:
     return "two-body" if model is None else model
 
 
+def _read_center(center: Any, is_solar: bool) -> Center | None:
+    if isinstance(center, str) and center.lower() == "auto":
+        return THE_SUN if is_solar else None
+    if (center := as_center(center)).is_planet and is_solar:
+        raise ValueError(f"center={center.name!r} needs model='planets', and no fixed elements")
+    return center
+
+
 def read_settings(
     *,
     model: str,
@@ -76,6 +92,7 @@ def read_settings(
     epoch: Time | None,
     sigma: Any,
     fixed: Any,
+    center: Any,
 ) -> Settings:
     """Check the options of `fit_orbit`."""
     names = [nongravitational] if isinstance(nongravitational, str) else nongravitational
@@ -113,4 +130,5 @@ def read_settings(
         ephemeris=current_ephemeris(),
         fixed=fixed,
         lag=lag,
+        center=_read_center(center, bool(fixed) or model != "planets"),
     )

@@ -12,6 +12,7 @@ from ..core.lsq import thresholds
 from ..core.lsq.errors import is_sure
 from ..core.nbody.integrator import make_integrator
 from ..exceptions import NoOrbitError, OrbitError
+from ..geometry.centers import THE_SUN, Center
 from ..geometry.times import SAME_TIME_DAYS
 from ..measurements.astrometry import different_objects
 from ..measurements.echoes import Echoes
@@ -19,10 +20,11 @@ from ..measurements.weighting import with_timing_errors
 from ..orbits.motion import ForceModel, Motion
 from . import tuning
 from .arc import EXACT, LAG, ROUGH, Anchor, Arc, Conclusion, OutOfWork, Solution, rank
+from .choice_of_center import choose_center
 from .fixed.constrained import conclude_fixed, start_in_plane
 from .ranging.weak_arcs import conclude_weak
 from .review.forces import held_at_zero, unseen_term
-from .review.near_planets import circles_earth, follows_planet
+from .review.near_planets import LIMITS, circles_earth, follows_planet
 from .review.verdict import Concluded, Fitted, judge_fits, middle_epoch
 from .search.common_case import conclude_common
 from .search.lag import free_lag
@@ -49,11 +51,11 @@ def fit_one(job: Job, settings: Settings, inverse_c: float) -> Fitted:
 
 def finish_fit(job: Job, common: Fitted | None, settings: Settings, inverse_c: float) -> Fitted:
     """Fit an object that was no common case, and hold at zero the terms that it cannot show."""
-    fitted, seen = common or _fit_hard(job, settings, inverse_c), settings
+    fitted, seen = _fit_about_center(job, common, settings, inverse_c), settings
     while term := unseen_term(seen.terms, fitted.parameters[0], fitted.covariance[0]):
         seen = replace(seen, terms=tuple(other for other in seen.terms if other != term))
         seen = replace(seen, lag=0.0) if term == LAG else seen
-        fitted = fit_common([job], seen, inverse_c)[0] or _fit_hard(job, seen, inverse_c)
+        fitted = _fit_about_center(job, fit_common([job], seen, inverse_c)[0], seen, inverse_c)
     if seen is settings:
         return fitted
     placed = np.eye(len(settings.labels))[np.isin(settings.labels, seen.labels)]
@@ -67,7 +69,8 @@ def fit_common(jobs: Sequence[Job], settings: Settings, inverse_c: float) -> lis
     batches: dict[ForceModel, list[int]] = {}
     for k, job in enumerate(jobs):
         has_lag = LAG in settings.terms or _first_lag(job, settings)
-        is_plain = job.echoes is None and not settings.fixed and not has_lag
+        is_solar = settings.center_of(job.name) in (None, THE_SUN)
+        is_plain = is_solar and job.echoes is None and not settings.fixed and not has_lag
         if is_plain and len(job.measurements) >= thresholds.FEWEST_FOR_SURE:
             batches.setdefault(settings.forces_on(job.name), []).append(k)
     fitted: dict[int, Fitted] = {}
@@ -86,12 +89,26 @@ def fit_common(jobs: Sequence[Job], settings: Settings, inverse_c: float) -> lis
     return [fitted.get(k) for k in range(len(jobs))]
 
 
-def _fit_hard(job: Job, settings: Settings, inverse_c: float) -> Fitted:
+def _fit_about_center(
+    job: Job, common: Fitted | None, settings: Settings, inverse_c: float
+) -> Fitted:
+    """Fit an object about the centre that was given, or else about the one that suits it."""
+
+    def fit_about(center: Center, start: Motion | None) -> Fitted:
+        return _fit_hard(job._replace(initial=start or job.initial), settings, inverse_c, center)
+
+    if center := settings.center_of(job.name):
+        return common or fit_about(center, None)
+    return choose_center(common, fit_about, job.measurements, settings.forces_on(job.name))
+
+
+def _fit_hard(job: Job, settings: Settings, inverse_c: float, center: Center) -> Fitted:
     """Fit an object by the whole search, which follows every candidate through any setback."""
     _check_enough(job.measurements["days"], len(settings.terms))
     forces = settings.forces_on(job.name)
     terms = tuple(term for term in settings.terms if term != LAG)
-    arc = Arc.under(forces.dynamics(inverse_c), job.measurements, terms, _first_lag(job, settings))
+    arc = Arc.under(forces.dynamics(inverse_c), job.measurements, terms, center)
+    arc = replace(arc, lag=_first_lag(job, settings))
     try:
         start = _start_from(job.initial, arc)
         candidates = find_orbits(
@@ -112,7 +129,12 @@ def _fit_hard(job: Job, settings: Settings, inverse_c: float) -> Fitted:
             conclusion = _conclude(arc, candidates, limits)
         if not _is_near(conclusion.solution.directions()):
             raise NoOrbitError(advice="are they of one object?")
+        if not conclusion.solution.anchor.allows(conclusion.solution.parameters):
+            raise NoOrbitError
     except NoOrbitError as error:
+        if center.is_planet:
+            finding = f"no orbit bound to {center.title} was found that fits the observations"
+            raise NoOrbitError(finding, f"{LIMITS}; center='sun' allows any orbit") from None
         hint = follows_planet(job.measurements, settings.ephemeris) or circles_earth(
             job.measurements
         )

@@ -127,6 +127,7 @@ class Survey:
         radar: Any = None,
         sigma: u.Quantity | None = None,
         epoch: Time | None = None,
+        center: str = "auto",
         model: Model | None = None,
         forces: Forces = "full",
         sigma_clip: float | None = 3.0,
@@ -146,6 +147,7 @@ class Survey:
             epoch=epoch,
             sigma=sigma,
             fixed=fixed,
+            center=center,
         )
         observed = read_table(
             observations, observer=observer, sigma=sigma, light_time=light_time, debias=debias

@@ -1,5 +1,6 @@
 """The plain record of a fit, and the orbits and the table that records make."""
 
+from copy import deepcopy
 from typing import Any
 
 import astropy.units as u
@@ -8,8 +9,10 @@ from astropy.table import MaskedColumn, QTable
 from astropy.time import Time
 from astropy.utils.masked import Masked
 
-from ..core.arrays import N_PARAMETERS, Flags
+from ..core.arrays import N_PARAMETERS, Flags, Strings
 from ..core.lsq import thresholds
+from ..exceptions import warn
+from ..geometry.centers import as_center
 from ..geometry.times import format_date, from_days
 from ..observations.designations import has_coma
 from ..orbits.catalogue import SHORT_ARCS, arc_keys
@@ -49,6 +52,7 @@ def describe(name: str | None, fitted: Fitted, which: int = 0) -> FitRecord:
         ],
         "rms": fitted.data.rms_arcsec,
         "epoch": fitted.epoch,
+        "center": fitted.center.name,
         "parameters": fitted.parameters[which].tolist(),
         "covariance": fitted.covariance[which].tolist(),
         **fit_magnitudes(fitted.data, fitted.lines, is_comet=has_coma(name)),
@@ -86,10 +90,29 @@ def _optional(records: list[FitRecord], name: str, default: float = np.nan) -> A
     return np.array([record.get(name, default) for record in records], dtype=float)
 
 
+def _centers(records: list[FitRecord]) -> list[str]:
+    return [record.get("center", "sun") for record in records]  # An older journal has none.
+
+
+def warn_of_centers(records: list[FitRecord], settings: Settings) -> None:
+    """Warn once of the planets that were taken as centres unasked."""
+    found = [
+        as_center(center).title
+        for record, center in zip(records, _centers(records), strict=True)
+        if center != "sun" and not settings.center_of(record["designation"])
+    ]
+    if found:
+        subject = "the body is" if len(records) == 1 else f"{len(found)} of the {len(records)} are"
+        warn(
+            f"{subject} bound to {' or '.join(sorted(set(found)))}, so the elements are about that "
+            "planet; center='sun' (--center sun) gives heliocentric ones"
+        )
+
+
 def as_orbits(
     records: list[FitRecord], settings: Settings, meta: dict[str, Any]
 ) -> OrbitalElements:
-    """Return the orbits of records, under the first one's law."""
+    """Return the orbits of records, under the first one's law. Mixed centres give the Sun."""
     names, size = [record["designation"] for record in records], len(settings.labels)
     parameters = _column(records, "parameters").reshape(-1, N_PARAMETERS)
     law = settings.forces_on(next(iter(names), None)).law
@@ -108,7 +131,10 @@ def as_orbits(
         name=None if None in names else np.array(names, dtype=str),
         meta=meta,
     )
-    return with_fixed(orbits, settings.fixed)
+    centers = set(_centers(records))
+    return with_fixed(
+        orbits.with_center(centers.pop() if len(centers) == 1 else "sun"), settings.fixed
+    )
 
 
 def tabulate_records(records: list[FitRecord], settings: Settings) -> QTable:
@@ -117,7 +143,9 @@ def tabulate_records(records: list[FitRecord], settings: Settings) -> QTable:
     fits = [record for record in records if "parameters" in record]
     meta = {"source": "fit_orbits", "ephemeris": settings.ephemeris.name}
     elements = as_orbits(fits, settings, meta)
-    orbits = elements.to_table()
+    centers = np.array(_centers(fits), dtype=str)
+    orbits, sigmas = _about_own_centers(elements, centers)
+    warn_of_centers(fits, settings)
     laws = [settings.forces_on(fit["designation"]).law for fit in fits]
     if len(set(laws)) > 1:
         names = {constants: name for name, constants in LAWS.items()}
@@ -132,7 +160,7 @@ def tabulate_records(records: list[FitRecord], settings: Settings) -> QTable:
         zip(("first_obs", "last_obs"), _column(fits, "arc", str).reshape(-1, 2).T, strict=True)
     )
     more["orbit_class"] = orbit_classes(elements)
-    more |= {f"sigma_{name}": sigma for name, sigma in (elements.uncertainties or {}).items()}
+    more |= {f"sigma_{name}": sigma for name, sigma in sigmas.items()}
     columns |= {name: _with_gaps(values, solved) for name, values in more.items()}
     columns["well_constrained"] = np.array(
         [r.get("well_constrained", False) for r in records], bool
@@ -141,10 +169,24 @@ def tabulate_records(records: list[FitRecord], settings: Settings) -> QTable:
     for name in SLOPE_ERRORS:
         if any(name in record for record in fits):
             columns[name] = MaskedColumn(np.ma.masked_invalid(_optional(records, name)))
-    texts = zip(arc_keys(elements), (fit.get("short_arc") for fit in fits), strict=True)
+    keys = arc_keys(orbits["q"], orbits["e"].value, centers == "sun")
+    texts = zip(keys, (fit.get("short_arc") for fit in fits), strict=True)
     if arcs := {key: text for key, text in texts if text}:
         orbits.meta[SHORT_ARCS] = arcs
     return QTable(columns, meta=orbits.meta, copy=False)
+
+
+def _about_own_centers(orbits: OrbitalElements, centers: Strings) -> tuple[QTable, dict[str, Any]]:
+    """Tabulate orbits, each about its own centre, and return the errors of those elements."""
+    table, sigmas = orbits.to_table(), deepcopy(dict(orbits.uncertainties or {}))
+    for center in set(centers.tolist()) - {orbits.center}:
+        own = orbits[rows := centers == center].with_center(center)
+        table["center"] = centers
+        for name in ("q", "e", "incl", "node", "argper", "Tp", "a", "M"):
+            table[name][rows] = getattr(own, name)
+        for name, sigma in (own.uncertainties or {}).items():
+            sigmas[name][rows] = sigma
+    return table, sigmas
 
 
 def _with_gaps(values: Any, solved: Flags) -> Any:

@@ -66,6 +66,17 @@ GAP_REFINEMENTS = 5  # Newton's steps, from a cell to within the errors of the m
 HIDDEN_REACH = 0.07
 GAP_STARTS, GAP_FLOORS = 16, 6  # The minima that are corrected, and other points of their valleys.
 
+# Satellites
+# The days above suit orbits of months or more, as the Sun's and the giant planets' are. Those about
+# a small planet are so many times quicker. One of half a day takes about that many steps a day.
+QUICKER = 120.0
+HILL_SPACING = 0.15  # Between ranges, as a share of the distance from the planet.
+SLOWEST_SATELLITE = math.radians(1)  # A day: the Earth's, on a circle as wide as its Hill sphere.
+# The least semi-major axis in km that the forces suit. They lack the air, the finer shape of a
+# planet and each large moon's own pull. The Earth's is that of a period of eight hours.
+LOWEST_ORBIT_KM = {"earth": 2e4, "mars": 5e4, "jupiter": 4e6, "saturn": 4e6}
+LOWEST_ORBIT_KM |= {"uranus": 1.2e6, "neptune": 7e5, "pluto": 1e5}
+
 # Radar
 TIGHTENING = 10.0  # An echo's weight grows so at each step. At 10 sigma a robust loss still pulls.
 # A parabola follows the transmitter to 0.001 mm/s for a second, in days. A first orbit whose round
@@ -142,5 +153,6 @@ UNSEEN_FORCE = 5e-7  # au/day². With a larger error, not even the force on 1I w
 FASTEST_VISITOR = 100 / 1731.457  # 100 km/s in au/day. Nearby stars pass at 30 to 60.
 SATELLITE_CHECKS = 8  # Places at which a satellite must keep to its planet; parallax parts them.
 FOREGROUND = 0.75  # Of a planet's distance. The main belt lies within this share of Jupiter's.
+PAST_MAIN_BELT = 3.9  # au from the Sun. A body that is surely nearer is no giant planet's moon.
 SATELLITE_RATE = math.radians(120)  # A day. A natural body keeps up 5° an hour only as it strikes.
 DEEP_GRAVITY = 0.01  # A planet's pull that has changed a by this share shows in its third digit.

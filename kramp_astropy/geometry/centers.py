@@ -68,6 +68,10 @@ class Center(NamedTuple):
         """Return its heliocentric states, which broadcast to (..., 6)."""
         return origin_states(self.name, np.asarray(days))
 
+    def attraction(self, day: float) -> Floats:
+        """Return its state and its GM, as the corrector takes them."""
+        return np.append(self.states(day), self.gm)
+
     def reduce(self, states: Floats, days: Any) -> Floats:
         """Turn heliocentric states (..., 6) into reduced ones."""
         return (states - self.states(days)) / self.scale if self.is_planet else states

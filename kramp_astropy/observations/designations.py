@@ -158,6 +158,12 @@ def has_coma(designation: str | None) -> bool:
     return re.match(r"\d+[PD]\b|[CPD]/", designation or "") is not None
 
 
+def planet_of(designation: str | None) -> str | None:
+    """Return the planet that an unpacked designation of a natural satellite names."""
+    found = _match(rf"{_PLANET_NAME} \d+|S/\d{{4}} ([MJSUNP]) \d+", designation or "")
+    return found and (found[1] or _PLANETS.get(found[2], "Pluto"))
+
+
 def pack(designation: str | int) -> str:
     """Pack any spelling that `normalize` accepts, or raise a `ValueError` if it has no packed form.
 

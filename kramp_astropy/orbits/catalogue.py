@@ -185,16 +185,20 @@ def _from_table(table: Table) -> list[Part]:
     ]
 
 
-def arc_keys(orbits: OrbitalElements) -> list[str]:
-    """Label orbits by all the digits of q. Unlike a name, that tells one fit from the next."""
-    return [f"q={q!r}" for q in np.ravel(orbits.q.value).tolist()]
+def arc_keys(q: Any, e: Any, is_solar: Any) -> list[str]:
+    """Label orbits by all the digits of q. Unlike a name, that tells one fit from the next.
+
+    A satellite goes by e, since a table may hold its q in either of two units.
+    """
+    rows = zip(q.value.tolist(), e.tolist(), np.broadcast_to(is_solar, len(q)), strict=True)
+    return [f"q={q!r}" if solar else f"e={e!r}" for q, e, solar in rows]
 
 
 def with_short_arcs(orbits: OrbitalElements, arcs: Mapping[str, str] | None) -> list[Part]:
     """Part a survey's orbits (n,) into one batch, and a fit for each that has one of ``arcs``."""
     if not arcs or orbits.covariance is None:
         return [Part(orbits, np.arange(orbits.size))]
-    texts = [arcs.get(key) for key in arc_keys(orbits)]
+    texts = [arcs.get(key) for key in arc_keys(orbits.q, orbits.e.value, orbits.center == "sun")]
     rest = np.flatnonzero([text is None for text in texts])
     fits = [
         Part(CONVERTERS["short_arc"](orbits[k], text), np.array([k]))

@@ -35,6 +35,9 @@ from .linear import (
 )
 from .measurements import linearise
 
+ABOUT_SUN = np.append(np.zeros(6), GM_SUN)
+"""A centre of attraction: its heliocentric state at an orbit's epoch, and its GM."""
+
 
 class Policy(NamedTuple):
     """How to correct an orbit whose residuals are as large as their sigmas say."""
@@ -52,6 +55,7 @@ class Policy(NamedTuple):
     """A factor on the number of steps that a trial orbit may take."""
     trims_speed: bool
     """See `displace`."""
+    center: Floats = ABOUT_SUN
 
 
 class Method(NamedTuple):
@@ -137,7 +141,9 @@ def _plan(problem: LinearProblem, cauchy_scale: float, tolerance: float, loss: f
 
 
 @compiled
-def displace(start: Floats, basis: Floats, step: Floats, reach: float, moved: Floats) -> None:
+def displace(
+    start: Floats, basis: Floats, step: Floats, reach: float, center: Floats, moved: Floats
+) -> None:
     """Apply a step to parameters. ``reach`` is the days from their epoch to the farthest datum.
 
     Over a good part of a revolution the place along the orbit hangs on the energy, which is
@@ -147,31 +153,37 @@ def displace(start: Floats, basis: Floats, step: Floats, reach: float, moved: Fl
         moved[p] = 0.0
         for k in range(len(step)):
             moved[p] += step[k] * basis[k, p]
-    position, velocity = vector(start), vector(start[3:])
+    origin, drift, gm = vector(center), vector(center[3:]), center[6]
+    position, velocity = subtract(vector(start), origin), subtract(vector(start[3:]), drift)
     radius = norm(position)
-    pull = GM_SUN / (radius * radius * radius)
-    energy = dot(velocity, velocity) / 2 - GM_SUN / radius
+    pull = gm / (radius * radius * radius)
+    energy = dot(velocity, velocity) / 2 - gm / radius
     energy += dot(velocity, vector(moved[3:])) + pull * dot(position, vector(moved))
     for p in range(N_PARAMETERS):
         moved[p] += start[p]
     if pull * reach * reach > 1:
-        wanted, velocity = 2 * (energy + GM_SUN / norm(vector(moved))), vector(moved[3:])
+        wanted = 2 * (energy + gm / norm(subtract(vector(moved), origin)))
+        velocity = subtract(vector(moved[3:]), drift)
         trim = math.sqrt(max(wanted / dot(velocity, velocity), 0.25))
         for p in range(3, 6):
-            moved[p] *= trim
+            moved[p] = center[p] + trim * (moved[p] - center[p])
 
 
 @kernel
-def displace_each(start: Floats, basis: Floats, steps: Floats, reach: float, moved: Floats) -> None:
+def displace_each(
+    start: Floats, basis: Floats, steps: Floats, reach: float, center: Floats, moved: Floats
+) -> None:
     """Fill each row of ``moved`` by `displace` with the same row of ``steps``."""
     for k in range(len(steps)):
-        displace(start, basis, steps[k], reach, moved[k])
+        displace(start, basis, steps[k], reach, center, moved[k])
 
 
-def displaced(parameters: Floats, basis: Floats, steps: Floats, reach: float) -> Floats:
+def displaced(
+    parameters: Floats, basis: Floats, steps: Floats, reach: float, center: Floats = ABOUT_SUN
+) -> Floats:
     """Return one orbit as `displace` moves it by each row of ``steps``."""
     moved = np.empty((len(steps), N_PARAMETERS))
-    displace_each(parameters.copy(), basis.copy(), steps.copy(), reach, moved)
+    displace_each(parameters.copy(), basis.copy(), steps.copy(), reach, center, moved)
     return moved
 
 
@@ -255,10 +267,10 @@ def minimise(
             if converged or last:
                 break
         back_substitute(problem.r_factor if uphill else r_factor, damping, problem.step)
-        displace(base, method.basis, problem.step, reach, trial)
+        displace(base, method.basis, problem.step, reach, policy.center, trial)
 
     # A tiny last step needs no new integration.
-    displace(base, method.basis, problem.step, reach, trial)
+    displace(base, method.basis, problem.step, reach, policy.center, trial)
     if converged and _is_tiny(trial, best, last_day - first_day, norm(load(track.lines, 0))):
         copy(trial, best)
         lowest -= gain

@@ -198,9 +198,26 @@ def _add_relativity(path: Record, states: Floats, places: Floats) -> None:
         put_vectors(path.driving, column, driven)
 
 
+@compiled
+def _bulge_gradient(near: tuple[Vectors, Lanes, Lanes], pole: Vector) -> tuple[Vectors, Vectors]:
+    """Return the gradient of the pull of the Earth's bulge: xx, yy, zz, and then yz, xz, xy."""
+    (offset, strength, square), (p, q, r) = near, pole
+    (x, y, z), lean = offset, dot(offset, pole) / square
+    size, sine2 = 1.5 * EARTH_OBLATENESS * strength / square, lean * lean * square
+    level = 5 * sine2 - 1
+    # The gradient is size × (level I + offset wᵀ + w offsetᵀ − 2 pole poleᵀ), with w = (a, b, c).
+    a, b, c = combine((2.5 - 17.5 * sine2) / square, offset, 10 * lean, pole)
+    squares = level + 2 * (a * x - p * p), level + 2 * (b * y - q * q), level + 2 * (c * z - r * r)
+    products = b * z + c * y - 2 * q * r, a * z + c * x - 2 * p * r, a * y + b * x - 2 * p * q
+    return scale(size, squares), scale(size, products)
+
+
 @inlined
 def solve_variations(path: Record, states: Floats, places: Floats) -> None:
-    """Solve the variational equations. Of the small forces, only the Sun's relativity varies."""
+    """Solve the variational equations.
+
+    Of the small forces, only the Sun's relativity and the Earth's bulge vary.
+    """
     position = node_positions(path, 0)
     squares = products = same_vectors((0.0, 0.0, 0.0))  # Of the gradient: xx, yy, zz; yz, xz, xy.
     for body in range(1 if path.level == SUN_ALONE else N_SLOTS):
@@ -211,6 +228,10 @@ def solve_variations(path: Record, states: Floats, places: Floats) -> None:
                 advance(squares, stretch, (x * x, y * y, z * z)), (strength, strength, strength)
             )
             products = advance(products, stretch, (y * z, x * z, x * y))
+    # With longer steps the body is beyond the Moon, where the bulge is 3e-7 of the Earth's pull.
+    if path.level == FULL and path.near >> EARTH & 1 and abs(path.step) < 1:
+        more = _bulge_gradient(toward(position, places, path.masses, EARTH), earth_pole(path.start))
+        squares, products = add(squares, more[0]), add(products, more[1])
     (xx, yy, zz), (yz, xz, xy), stop = squares, products, 3 * path.n_variations + 3
     for column in range(3, stop, 3):
         put_vectors(path.acceleration, column, get_vectors(path.nongravitational, column))

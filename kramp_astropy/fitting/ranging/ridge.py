@@ -97,6 +97,10 @@ class Ridge:
     @cached_property
     def _vicinity(self) -> Record:
         observer, earth = np.append(self.anchor.observer, self.anchor.observer_velocity), None
+        if self.arc.center.is_planet:
+            near = make_vicinity(observer, self.anchor.origin[:6], self.arc.center.body)
+            near["confined"] = True
+            return near
         if self.arc.integrator.dynamics.planets:
             states = current_ephemeris().states(self.anchor.epoch)
             earth = states[EARTH] - states[SUN]

@@ -16,6 +16,7 @@ from ...core.lsq.corrector import Outcomes, displaced
 from ...measurements.tracklet_errors import as_tracklets
 from .. import tuning
 from ..arc import RANGE, Anchor, Arc, Corrector, Solution
+from .hill_sphere import starts_near_planet
 from .ridge import Ridge, ridge_corrector
 
 
@@ -42,6 +43,8 @@ def _along_sight_lines(arc: Arc, anchor: Anchor) -> Floats:
 
 def _worth_following(arc: Arc, anchor: Anchor, corrector: Corrector) -> Floats:
     """Return starts at the ranges that may fit. Conics, which are cheap, rule most ranges out."""
+    if arc.center.is_planet:
+        return starts_near_planet(arc.directions(), anchor)
     starts, noise = _along_sight_lines(arc.directions(), anchor), corrector.noise
     if not (arc.integrator.dynamics.planets and len(starts)):
         return starts
@@ -62,10 +65,12 @@ def _around(solution: Solution, reach: float, noise: float) -> Floats:
     root = noise * solution.covariance_root
     sigma = np.linalg.norm(root[RANGE])
     distance = solution.anchor.range_of(solution.parameters)
-    width = min(float(sigma / abs(distance)), tuning.RANGE_SPACING)
+    width = min(float(sigma / abs(distance)), tuning.RANGE_SPACING * solution.anchor.depth)
     change = distance * np.expm1(width * tuning.AROUND_MINIMUM)
     steps = change[:, None] * (root @ root[RANGE]) / sigma**2
-    return displaced(solution.parameters, solution.anchor.basis, steps, reach)
+    return displaced(
+        solution.parameters, solution.anchor.basis, steps, reach, solution.anchor.origin
+    )
 
 
 def trace_ridges(
@@ -73,7 +78,8 @@ def trace_ridges(
 ) -> list[Ridge]:
     """Trace the ridge through all ranges, and another through each minimum that is not on it."""
     reach, rough = anchor.reach(arc), ridge_corrector(cauchy_scale, noise, held=1)
-    starts = _worth_following(arc, anchor, rough) if reach < tuning.LONGEST_RANGED_ARC else None
+    longest = tuning.LONGEST_RANGED_ARC / arc.tempo
+    starts = _worth_following(arc, anchor, rough) if reach < longest else None
     corrector = rough
     if cauchy_scale == math.inf:  # The outliers are gone, so the errors can be those of tracklets.
         arc = replace(arc, measurements=as_tracklets(arc.measurements, noise))

@@ -37,7 +37,7 @@ def conclude_weak(arc: Arc, candidates: list[Solution], limits: Floats) -> Concl
         return Conclusion(
             regularised.one(arc, best.anchor, best.parameters, used), noise, False, others
         )
-    minima = [one for one in (best, *others) if one.converged]
+    minima = [one for one in (best, *others) if one.converged and one.anchor.allows(one.parameters)]
     return Conclusion(_typical_orbit(arc, _highest(ridges), used), noise, False, minima)
 
 
@@ -49,7 +49,8 @@ def _without_priors(arc: Arc, best: Solution, used: Flags, noise: float) -> Solu
     if not noise * best.range_error() < tuning.LOST_RANGE:  # It may wander, even round the Earth.
         exact = replace(exact, until=(tuning.EXACT_END[0], tuning.RIDGE_END[1]), step_allowance=1.0)
     free = exact.one(arc, best.anchor, best.parameters, used)
-    return free if free.converged and not best.differs_from(free.parameters) else None
+    is_good = free.converged and free.anchor.allows(free.parameters)
+    return free if is_good and not best.differs_from(free.parameters) else None
 
 
 def _typical_orbit(arc: Arc, ridge: Ridge, used: Flags) -> Solution:
@@ -87,7 +88,8 @@ def _strays(best: Solution, ridges: list[Ridge]) -> bool:
     distance = best.anchor.range_of(best.parameters)
     highest = min((ridge.crest.loss.min() for ridge in ridges), default=0.0) + thresholds.AS_WELL
     fitting = (ridge.ranges[ridge.crest.loss < highest] for ridge in ridges)
-    return any((np.abs(ranges / distance - 1) > tuning.OTHER_RANGE).any() for ranges in fitting)
+    other = tuning.OTHER_RANGE * best.anchor.depth
+    return any((np.abs(ranges / distance - 1) > other).any() for ranges in fitting)
 
 
 def _share_near(minimum: Solution, ridges: list[Ridge]) -> float:

@@ -8,9 +8,10 @@ from functools import cached_property
 import numpy as np
 
 from ...core.arrays import N_PARAMETERS, Flags, Floats
-from ...core.constants import ARCSEC, AU_KM, DAY_SECONDS, GM_SUN, K
+from ...core.constants import ARCSEC, AU_KM, DAY_SECONDS, GM_SUN
 from ...core.lsq import thresholds
 from ...core.lsq.errors import inverse_axis
+from ...geometry.centers import THE_EARTH
 from ...geometry.times import format_date
 from .. import tuning
 from ..arc import EVALUATE, Anchor, Arc, Solution
@@ -54,6 +55,11 @@ class Review:
             return "every time is 0h, so check that the times have their hours"
         if not self.arc.integrator.dynamics.planets:
             return "try model='planets' (--model planets), or check the observations"
+        if self.arc.center == THE_EARTH:
+            return (
+                "a spacecraft may have manoeuvred, so fit a shorter arc, and for the push of "
+                "sunlight try nongravitational=('A1',) (--nongravitational A1)"
+            )
         if len(self.arc.terms) < 3 and np.ptp(self.arc.days) > tuning.LINEAR_DAYS:
             return (
                 "check that the observations are of one object, and for a comet or a small "
@@ -228,10 +234,8 @@ class Review:
     def _revolutions(self) -> Iterator[Doubt]:
         if not self.alternatives:
             return
-        alpha = np.array(
-            [max(inverse_axis(one.parameters)[0], 0) for one in (self.solution, *self.alternatives)]
-        )
-        turns = np.sort(K * alpha**1.5 * np.ptp(self.arc.days[self.solution.used]) / math.tau)
+        rates = np.sort([one.mean_motion for one in (self.solution, *self.alternatives)])
+        turns = rates * np.ptp(self.arc.days[self.solution.used]) / math.tau
         if turns[-1] > 1 and (np.diff(turns) > 0.5).any():
             yield Doubt(
                 DoubtKind.REVOLUTIONS,

@@ -4,6 +4,8 @@ from collections.abc import Iterable
 from enum import StrEnum, auto
 from typing import NamedTuple
 
+from ...geometry.centers import Center
+
 
 class DoubtKind(StrEnum):
     """What a doubt is about. Files keep the values, so a value never changes."""
@@ -16,6 +18,7 @@ class DoubtKind(StrEnum):
     SPEED = auto()
     REVOLUTIONS = auto()
     SATELLITE = auto()
+    LOW_ORBIT = auto()
     DEEP_IN_GRAVITY = auto()
     MISSING_FORCE = auto()
     UNSEEN_FORCE = auto()
@@ -29,6 +32,8 @@ class Doubt(NamedTuple):
     text: str
     unsettles: bool = False
     """Whether the orbit is then not well constrained, however small its formal errors."""
+    planet: Center | None = None
+    """That of which the body may be a satellite."""
 
 
 # Release 0.2 saved only the sentences, and acted on those that begin with these words.

@@ -27,7 +27,8 @@ def missing_force(arc: Arc, solution: Solution, noise: float) -> Doubt | None:
     has_fixed = n < 6 + len(arc.terms)
     if not (terms and dynamics.planets) or has_fixed or _smooth_chi2(arc, solution, noise) < least:
         return None
-    forced = Arc.under(dynamics._replace(nongravitational=True), arc.measurements, arc.terms)
+    dynamics = dynamics._replace(nongravitational=True)
+    forced = Arc.under(dynamics, arc.measurements, arc.terms, arc.center)
     basis = np.vstack([solution.anchor.basis, np.eye(N_PARAMETERS)[terms]])
     anchor: Anchor = replace(solution.anchor, basis=basis)
     corrector = replace(EVALUATE, step_allowance=tuning.EXACT_ALLOWANCE)

@@ -4,26 +4,27 @@ import erfa
 import numpy as np
 
 from ...core.arrays import Floats, Records
-from ...core.constants import GM_SUN
-from ...core.nbody.bodies import BODIES, EARTH, MOON, SUN
+from ...core.constants import AU_KM, GM_SUN
+from ...core.lsq.errors import inverse_axis
+from ...core.nbody.bodies import BODIES, EARTH, SUN
 from ...encounters.search import Search
+from ...geometry.centers import PLANETS
 from ...geometry.solar_system import Ephemeris, current_ephemeris
 from ...geometry.times import format_date
 from ...orbits.motion import Motion
 from .. import tuning
+from ..arc import Solution
 from .doubts import Doubt, DoubtKind
 
-_USE_ANOTHER_PROGRAM = (
-    "a satellite has no heliocentric orbit, so fit it with a program for satellites"
-)
+LIMITS = "low orbits, manoeuvres and regular moons are beyond this package"
 
-_PLANETS = [i for i, body in enumerate(BODIES) if i not in (SUN, MOON) and body.name != "pluto"]
+_PLANETS = [planet.body for planet in PLANETS]
 _GM = np.array([BODIES[i].gm for i in _PLANETS])
 _HILL_SHARE = (_GM / (3 * GM_SUN)) ** (1 / 3)
 
 
 def _name(planet: int) -> str:
-    return "the Earth" if _PLANETS[planet] == EARTH else BODIES[_PLANETS[planet]].name.title()
+    return PLANETS[planet].title
 
 
 def _planets(ephemeris: Ephemeris, days: float) -> tuple[Floats, Floats]:
@@ -33,9 +34,21 @@ def _planets(ephemeris: Ephemeris, days: float) -> tuple[Floats, Floats]:
     return states, _HILL_SHARE * erfa.ufunc.pm(states[:, :3])
 
 
-def _satellite(planet: int, evidence: str, advice: str = _USE_ANOTHER_PROGRAM) -> Doubt:
+def _satellite(planet: int, evidence: str, advice: str = "") -> Doubt:
+    name = PLANETS[planet].name
+    advice += f"if it is one, fit it with center='{name}' (--center {name})"
     text = f"the body may be a satellite of {_name(planet)}, since {evidence}; {advice}"
-    return Doubt(DoubtKind.SATELLITE, text, unsettles=True)
+    return Doubt(DoubtKind.SATELLITE, text, unsettles=True, planet=PLANETS[planet])
+
+
+def too_low(solution: Solution) -> Doubt | None:
+    """Doubt a satellite that is nearer its planet than the forces suit."""
+    center = solution.anchor.center
+    lowest = tuning.LOWEST_ORBIT_KM.get(center.name, 0)
+    if inverse_axis(solution.estimate.parameters)[0] * lowest < AU_KM:
+        return None
+    text = f"the orbit about {center.title} has a semi-major axis under {lowest:,.0f} km; {LIMITS}"
+    return Doubt(DoubtKind.LOW_ORBIT, text, unsettles=True)
 
 
 def near_planet(state: Floats, days: float, ephemeris: Ephemeris, is_sure: bool) -> Doubt | None:
@@ -50,7 +63,7 @@ def near_planet(state: Floats, days: float, ephemeris: Ephemeris, is_sure: bool)
         if (excess := speed**2 - 2 * _GM[k] / distance[k]) < 0:
             if is_sure:
                 return _satellite(k, "it is bound to that planet, inside its Hill sphere")
-            advice = "it may as well be passing or falling, so observe it again soon"
+            advice = "it may as well be passing or falling, so observe it again soon; "
             return _satellite(k, "some of the orbits that fit are bound to that planet", advice)
         heliocentric = np.linalg.norm(state[3:6])
         change = 2 * heliocentric * (speed - np.sqrt(excess)) / GM_SUN  # The most, in 1/a.
@@ -115,12 +128,12 @@ def follows_planet(
     return None
 
 
-def circles_earth(measurements: Records) -> Doubt | None:
+def circles_earth(measurements: Records, least_rate: float = tuning.SATELLITE_RATE) -> Doubt | None:
     """Doubt a body that no orbit fits, if it crosses the sky as a satellite of the Earth does."""
     days, directions = measurements["days"], measurements["direction"]
     apart = np.diff(days) > 0
     rates = erfa.sepp(directions[1:], directions[:-1])[apart] / np.diff(days)[apart]
-    if np.median(rates) < tuning.SATELLITE_RATE:
+    if np.median(rates) < least_rate:
         return None
     hourly = np.degrees(np.median(rates)) / 24
     return _satellite(_PLANETS.index(EARTH), f"it moves {hourly:.0f}° an hour")

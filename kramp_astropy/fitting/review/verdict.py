@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.arrays import Floats
+from ...geometry.centers import THE_SUN, Center
 from ...geometry.times import to_days
 from ...orbits.motion import ForceModel, Motion
 from .. import tuning
@@ -20,7 +21,7 @@ from ..settings import Settings
 from .checks import Review
 from .doubts import Doubt, DoubtKind
 from .forces import missing_force
-from .near_planets import follows_planet, hidden_encounter, near_planet
+from .near_planets import follows_planet, hidden_encounter, near_planet, too_low
 
 
 class Concluded(NamedTuple):
@@ -48,6 +49,9 @@ class Fitted:
     doubts: tuple[Doubt, ...]
     lines: Floats
     """The sight line (n, 3) of each direction."""
+    center: Center
+    is_unique: bool
+    """Whether no other orbit fits, whatever the doubts."""
 
 
 def judge_fits(fits: Sequence[Concluded], settings: Settings, forces: ForceModel) -> list[Fitted]:
@@ -102,7 +106,7 @@ def _judge(
         echoes_used=None if echoes is None else echoes.used,
     )
     doubts, hidden = _list_doubts(review, parameters[0], epoch, settings), None
-    if well_constrained and forces.model == "planets" and is_sparse(arc):
+    if well_constrained and forces.model == "planets" and is_sparse(arc) and arc.center == THE_SUN:
         hidden = hidden_encounter(Motion(parameters[:1], np.array([epoch]), forces), arc.days)
     doubts += filter(None, (force, hidden))
     return Fitted(
@@ -125,6 +129,8 @@ def _judge(
         ),
         doubts=tuple(doubts),
         lines=solution.work.track.lines[:, :3],
+        center=arc.center,
+        is_unique=well_constrained,
     )
 
 
@@ -143,13 +149,16 @@ def _list_doubts(
     doubts = unconverged + doubts
     if not review.arc.measurements["sun_position"].any():  # The memoir's model has no planets.
         return doubts
+    if review.arc.center.is_planet:
+        low = review.well_constrained and too_low(solution)
+        return [*unconverged, low] if low else doubts
     near = near_planet(parameters, epoch, ephemeris, review.well_constrained)
     if settings.epoch is not None and not (near and near.unsettles):
         epoch = solution.anchor.epoch
         seen = near_planet(solution.parameters, epoch, ephemeris, review.well_constrained)
         near = seen if seen and seen.unsettles else near
     is_odd = bool(doubts) or solution.eccentricity()[0] > 1
-    if is_odd or not review.well_constrained:
+    if is_odd or not review.well_constrained or math.hypot(*parameters[:3]) > tuning.PAST_MAIN_BELT:
         distance = np.inf if is_odd else float(solution.anchor.range_of(solution.parameters))
         near = follows_planet(review.arc.measurements, ephemeris, distance) or near
     if near and near.unsettles:

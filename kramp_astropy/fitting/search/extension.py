@@ -6,7 +6,6 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ...core.arrays import Floats
-from ...core.constants import K
 from ...core.lsq import thresholds
 from ...core.lsq.corrector import displaced
 from ...core.lsq.errors import drift_rate, inverse_axis
@@ -56,7 +55,7 @@ class _Extension:
         """Add rows, or else settle on a shorter step for the next call."""
         best, days = self.candidates[0], self.arc.days
         epoch = best.anchor.epoch
-        drift = self.noise * drift_rate(best.estimate)
+        drift = self.noise * drift_rate(best.estimate) * self.arc.center.pace
         wider = next_rows(days, self.rows, epoch, drift, self.growth)
         reach = reach_of(days, wider, epoch)
         found = self._rank(self._correct(wider, [one.parameters for one in self.candidates]))
@@ -75,7 +74,8 @@ class _Extension:
         doubted = failed or (
             found and strains(found[0].chi2, self.rows, wider, best.loss, self.noise)
         )
-        if may_bridge and ((doubted and lost) or may_miscount(drift, reach)):
+        tempo = self.arc.tempo
+        if may_bridge and ((doubted and lost) or may_miscount(drift / tempo, reach * tempo)):
             found = self._try_other_revolutions(wider, found + self._bridge(wider))
         self.earlier, self.candidates, self.rows = self.candidates, self._rank(found), wider
         self._follow_noise()
@@ -127,11 +127,12 @@ class _Extension:
 
 def _neighbours(bridged: Solution, before: Solution, gap_days: float) -> list[Floats]:
     """Return the orbits that make a turn or two more or fewer in a gap, if ``before`` allows."""
-    (alpha, *gradient), root = inverse_axis(bridged.parameters), before.covariance_root
-    by_sigmas = before.anchor.basis[:, :6] @ np.ravel(gradient) @ root
-    turns, variance = K * max(alpha, 0) ** 1.5 * gap_days / math.tau, by_sigmas @ by_sigmas
+    (alpha, *gradient), root = inverse_axis(bridged.estimate.parameters), before.covariance_root
+    by_sigmas = before.estimate.basis[:, :6] @ np.ravel(gradient) @ root
+    turns, variance = bridged.mean_motion * gap_days / math.tau, by_sigmas @ by_sigmas
     wanted = [alpha * (1 + more / turns) ** (2 / 3) for more in (-2, -1, 1, 2) if turns > 2]
     changes = np.array(wanted) - alpha
     changes = changes[changes**2 < tuning.HOP_SIGMAS**2 * variance]
     steps = changes[:, None] * (root @ by_sigmas) / variance
-    return list(displaced(bridged.parameters, bridged.anchor.basis, steps, gap_days))
+    anchor = bridged.anchor
+    return list(displaced(bridged.parameters, anchor.basis, steps, gap_days, anchor.origin))

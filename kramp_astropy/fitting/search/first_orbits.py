@@ -13,6 +13,7 @@ from ...core.lsq.windows import MAX_TRIPLETS, best_stretches, choose_triplets, t
 from ...core.twobody.conics import states_from_elements
 from .. import tuning
 from ..arc import ROUGH, SCORE, Anchor, Arc, Solution, join_measurements, rank
+from ..ranging.hill_sphere import from_center
 from ..ranging.systematic import trace_ridges
 
 
@@ -46,14 +47,18 @@ def _best_stretches(
 ) -> list[tuple[int, slice]]:
     """List the best stretches of a length that do not overlap, with their counts of nights."""
     found = np.empty((most, 3), np.int64)
-    count = best_stretches(arc.measurements, arc.nights, length, found)
+    count = best_stretches(arc.measurements, arc.nights, length / arc.tempo, found)
     return [(nights, slice(start, stop)) for nights, start, stop in found[:count].tolist()]
 
 
 def sight_lines_of(arc: Arc, rows: Records) -> SightLines:
-    """Lay out some measurements for a solver."""
+    """Lay out some measurements for a solver. About a planet they are reduced."""
+    inverse_c = arc.integrator.dynamics.inverse_c
+    if arc.center.is_planet:  # The planet's own light time serves for its satellites.
+        rows, inverse_c = from_center(arc, rows), 0.0
+        rows["days"] *= arc.center.pace
     viewpoints = rows[list(VIEWPOINT_FIELDS)].astype(VIEWPOINT)
-    return SightLines(viewpoints, rows["direction"].copy(), arc.integrator.dynamics.inverse_c)
+    return SightLines(viewpoints, rows["direction"].copy(), inverse_c)
 
 
 def starts_on(conics: Floats, epochs: Floats | float) -> Floats:
@@ -73,7 +78,9 @@ def triplet_starts(
         chosen.append(arc.measurements.take(triplets[:count].ravel()))
     found = solve_triplets(sight_lines_of(arcs[0], join_measurements(chosen)), revolutions)
     owner = np.repeat(np.arange(len(arcs)), [len(some) // 3 for some in chosen])[found.problem]
-    starts = starts_on(found.elements, np.array([anchor.epoch for anchor in anchors])[owner])
+    center, epochs = arcs[0].center, np.array([anchor.epoch for anchor in anchors])[owner]
+    starts = starts_on(found.elements, center.pace * epochs)
+    starts[:, :6] = center.restore(starts[:, :6], epochs)
     edges = np.searchsorted(owner, np.arange(len(arcs) + 1)).tolist()
     return [starts[first:last] for first, last in pairwise(edges)]
 
@@ -103,7 +110,7 @@ def first_orbits(window: Arc, is_whole: bool) -> list[Solution]:
     found = rank(_correct_best(arc, anchor, *triplet_starts([arc], [anchor], revolutions)))
     if (
         len(arc.nights) < thresholds.ENOUGH_NIGHTS
-        or not found
+        or not (found and anchor.allows(found[0].parameters))
         or not found[0].converged
         or found[0].noise > 1
     ):
@@ -111,7 +118,7 @@ def first_orbits(window: Arc, is_whole: bool) -> list[Solution]:
         for ridge in trace_ridges(arc, anchor, [], thresholds.CAUCHY_SCALE):
             starts = [
                 *ridge.minima()[: thresholds.MAX_STARTS],
-                *([] if is_whole else [ridge.typical]),
+                *([] if is_whole and not arc.center.is_planet else [ridge.typical]),
             ]
             found += [ROUGH.one(arc, anchor, start) for start in starts]
     return rank(found)

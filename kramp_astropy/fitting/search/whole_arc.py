@@ -34,7 +34,9 @@ def find_orbits(arc: Arc, start: Floats | None = None) -> list[Solution]:
 
 
 def _explains(arc: Arc, found: list[Solution]) -> bool:
-    return found[0].converged and explains_nearly_all(found[0].chi2, arc.nights)
+    best = found[0]
+    is_good = best.converged and best.anchor.allows(best.parameters)
+    return is_good and explains_nearly_all(best.chi2, arc.nights)
 
 
 def _attempts(arc: Arc, source: Iterator[list[Solution]]) -> list[list[Solution]]:

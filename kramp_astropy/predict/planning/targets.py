@@ -47,6 +47,7 @@ class Scores(NamedTuple):
 
     p_impact: float
     p_neo: float
+    p_satellite: float
     days_to_loss: float
     """Infinity if it lasts for all the days that were looked at."""
     cause_of_loss: str
@@ -61,6 +62,8 @@ class Scores(NamedTuple):
         """Give the scores in words."""
         parts = [f"chance of impact {format_chance(self.p_impact)}"] if self.p_impact else []
         parts.append(f"near-Earth {self.p_neo:.0%}")
+        if round(self.p_satellite, 2):
+            parts.append(f"satellite {self.p_satellite:.0%}")
         if self.cause_of_loss:
             days = self.days_to_loss
             when = f"in {days:.1f} d" if days >= 1 else f"in {24 * days:.1f} h" if days else "now"
@@ -70,11 +73,12 @@ class Scores(NamedTuple):
 
 def score_columns(scores: Sequence[Scores | None]) -> dict[str, Any]:
     """Return the columns of some scores, which are masked where there are none."""
-    figures = np.array([one[:3] if one else [np.nan] * 3 for one in scores]).reshape(-1, 3)
-    p_impact, p_neo, days = np.where(np.isinf(figures), np.nan, figures).T.copy()
+    figures = np.array([one[:4] if one else [np.nan] * 4 for one in scores]).reshape(-1, 4)
+    p_impact, p_neo, p_satellite, days = np.where(np.isinf(figures), np.nan, figures).T.copy()
     return {
         "p_impact": mask_nan(p_impact, u.one),
         "p_neo": mask_nan(p_neo, u.one),
+        "p_satellite": mask_nan(p_satellite, u.one),
         "time_to_loss": mask_nan(days, u.day),
     }
 
@@ -134,8 +138,8 @@ def assess(orbit: Orbit, day: float) -> Target:
         losses["it fades by 1.5 mag"] = _day_of_reaching(mag - mag[0], _LOST_FADING)
         losses["it is within 45° of the Sun"] = _day_of_reaching(-elongation, -_LOST_ELONGATION)
     cause, wait = min(losses.items(), key=lambda loss: loss[1])
-    p_neo = float(chances_of_kind(elements.ravel(), cloud)["p_neo"][0])
-    scores = Scores(p_impact, p_neo, wait, cause if np.isfinite(wait) else "")
+    p_neo, p_satellite = (p.item() for p in chances_of_kind(elements.ravel(), cloud).values())
+    scores = Scores(p_impact, p_neo, p_satellite, wait, cause if np.isfinite(wait) else "")
     samples = elements if cloud is None else cloud
     return Target(elements, motion, samples, day, impact_days, errors, scores)
 
