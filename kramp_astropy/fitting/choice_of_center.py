@@ -36,7 +36,7 @@ def choose_center(
                     return bound
         raise
     hint = next((doubt for doubt in solar.doubts if doubt.planet), None)
-    if not (planet := (hint or _misfits(solar)) and _suspect(hint, measurements)):
+    if not (hint or _misfits(solar)) or not (planet := _suspect(hint, measurements)):
         return solar
     is_held = _stays(solar, planet, forces)
     with contextlib.suppress(NoOrbitError):

@@ -1,5 +1,6 @@
 """The stages of one object's fit, from its measurements to an orbit at its epoch."""
 
+import contextlib
 import math
 from collections.abc import Sequence
 from dataclasses import replace
@@ -79,13 +80,15 @@ def fit_common(jobs: Sequence[Job], settings: Settings, inverse_c: float) -> lis
         arcs = [Arc(jobs[k].measurements, integrator, settings.terms) for k in batch]
         starts = [_start_from(jobs[k].initial, arc) for k, arc in zip(batch, arcs, strict=True)]
         conclusions = conclude_common(arcs, starts, _direction_limit(settings.sigma_clip))
-        sure = {
-            k: Concluded(arc, found)
-            for k, arc, found in zip(batch, arcs, conclusions, strict=True)
-            if found and _is_near(found.solution) and _joins(jobs[k].designations, found.solution)
-        }
-        if sure:
-            fitted |= zip(sure, judge_fits([*sure.values()], settings, forces), strict=True)
+        found = {}
+        for k, arc, one in zip(batch, arcs, conclusions, strict=True):
+            if one and _is_near(one.solution) and _joins(jobs[k].designations, one.solution):
+                with contextlib.suppress(NoOrbitError):  # The whole search will say why.
+                    if not one.well_constrained:
+                        one = _conclude(arc, [one.solution], _limits(arc, settings))
+                    found[k] = Concluded(arc, one)
+        if found:
+            fitted |= zip(found, judge_fits([*found.values()], settings, forces), strict=True)
     return [fitted.get(k) for k in range(len(jobs))]
 
 
@@ -120,8 +123,7 @@ def _fit_hard(job: Job, settings: Settings, inverse_c: float, center: Center) ->
         arc, candidates = _allow_for_clocks(arc, candidates)
         if job.echoes is not None:
             arc, candidates, trips = add_echoes(arc, candidates, job.echoes, forces)
-        clip = settings.sigma_clip
-        limits = np.where(arc.optical, _direction_limit(clip), clip**2)
+        limits = _limits(arc, settings)
         if settings.fixed:  # The elements are held at the result's epoch, so that is settled now.
             settings = settings.with_default_epoch(middle_epoch(job.measurements["days"]))
             conclusion = conclude_fixed(arc, candidates, limits, settings, forces)
@@ -145,6 +147,11 @@ def _fit_hard(job: Job, settings: Settings, inverse_c: float, center: Center) ->
         conclusion = conclusion._replace(well_constrained=sure and is_linear(arc, solution, noise))
         echoes = FittedEchoes.of(arc, solution, trips)
     return judge_fits([Concluded(arc, conclusion, echoes)], settings, forces)[0]
+
+
+def _limits(arc: Arc, settings: Settings) -> Floats:
+    """Return the largest χ² of each measurement that is kept."""
+    return np.where(arc.optical, _direction_limit(settings.sigma_clip), settings.sigma_clip**2)
 
 
 def _direction_limit(sigma_clip: float) -> float:

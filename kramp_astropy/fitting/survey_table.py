@@ -90,7 +90,7 @@ def _optional(records: list[FitRecord], name: str, default: float = np.nan) -> A
     return np.array([record.get(name, default) for record in records], dtype=float)
 
 
-def _centers(records: list[FitRecord]) -> list[str]:
+def _centers(records: list[FitRecord]) -> list[Any]:
     return [record.get("center", "sun") for record in records]  # An older journal has none.
 
 

@@ -96,6 +96,9 @@ RANGED_ON_CONICS = 60  # The measurements that a first, cheap pass over all rang
 # Within this range the Earth's pull matters. Such ranges are kept if no conic has a χ² under 3 for
 # each measurement, or if the arc reaches less than these days and so cannot show that pull.
 PULLED_RANGE, CONIC_CHI2, BRIEF_ARC = 0.03, 3.0, 0.15
+# In a day. Where the pull bends a brief arc, parallax alone moves a body six times as fast.
+PULLED_RATE = math.radians(2)
+RESOLVED_MINIMUM = 1.0  # A relative error of the range that needs no nodes of its own.
 RIDGE_SIGMAS = 5.0  # How far to each side of its crest a ridge is taken to reach.
 VELOCITY_CELL, MAX_SLICES = 0.04, 40  # Of the circular speed: the prior's finest bump in e.
 BOUND_CELLS, GAUSSIAN_CELLS = 32, 14  # Across a slice: that fine among bound orbits, and 0.7 sigma.

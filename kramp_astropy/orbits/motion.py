@@ -220,6 +220,8 @@ class Motion:
     def parameters_at(self, day: float) -> Floats:
         """Return the parameters of every body on one day."""
         size = len(self.epochs)
+        if (self.epochs == day).all():
+            return self.parameters.copy()
         states = self.carry(np.arange(size), np.full(size, day)).lines
         return np.hstack([states, self.parameters[:, 6:]])
 

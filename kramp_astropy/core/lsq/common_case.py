@@ -34,6 +34,8 @@ CASE = record(
     window_stop=int,
     work_limit=float,
     noise=float,  # The result: the noise scale, or NaN if the case is not a common one.
+    is_tight=bool,  # If so the orbit is the final one, and otherwise a robust candidate.
+    is_sure=bool,  # Whether its range is known so well that no other need be tried.
 )
 """One object."""
 
@@ -131,7 +133,8 @@ def _only_candidate(
     work = part_of(work, k, cases.bounds[k, _ARC], len(window))
     best, least, fits, count = -1, math.inf, False, 0
     while count < thresholds.MAX_STARTS:
-        start = take_best_start(cases.starts.loss[starts], cases.ranges[starts])
+        limit = thresholds.HOPELESS_START * len(window) if fits else math.inf
+        start = take_best_start(cases.starts.loss[starts], cases.ranges[starts], limit)
         if start < 0:
             break
         copy(cases.starts.parameters[starts.start + start], found.parameters[count])
@@ -210,13 +213,21 @@ def fit_common_cases(
 
         measurements, limits = cases.measurements[arc], cases.limits[arc]
         whole = part_of(work, k, arc.start, len(measurements))
+        copy(found.parameters[best], outcomes.parameters[k])
         noise = _misfit(whole, scratch)[1]
         error = noise * _range_error(_estimate(found, best, basis), case)
-        if not is_sure(error, len(measurements), len(cases.nights[_rows(cases, k, _NIGHTS)])):
+        case.is_sure = is_sure(
+            error, len(measurements), len(cases.nights[_rows(cases, k, _NIGHTS)])
+        )
+        case.is_tight = is_tight(
+            _estimate(found, best, basis), whole.track, whole.problem.used, noise
+        )
+        if not case.is_tight:
+            minimise(integrator, measurements, rough, whole, outcomes, k)
+            case.noise = noise
             continue
         for i in range(len(limits)):
             limits[i] *= noise * noise
-        copy(found.parameters[best], outcomes.parameters[k])
         exact, n_fits, converged = Method(case.epoch, basis, policies.exact, noise), 0, True
         while converged and revise_used(whole.problem, limits, n_fits, scratch.scores):
             minimise(integrator, measurements, exact, whole, outcomes, k)

@@ -18,7 +18,6 @@ from ..vectors import (
     load,
     load_state,
     norm,
-    scale,
     store_state,
     subtract,
     vector,
@@ -50,7 +49,10 @@ class Policy(NamedTuple):
     """The iteration ends with a step that promises to lower the loss by less than this."""
     max_evaluations: int
     misfit_share: float
-    """It also ends with a step that promises less than this share of the loss's clear excess."""
+    """It also ends with a step that promises less than this share of the loss's clear excess.
+
+    If this is not zero only the loss is wanted, so the workspace is left out of date.
+    """
     step_allowance: float
     """A factor on the number of steps that a trial orbit may take."""
     trims_speed: bool
@@ -200,12 +202,16 @@ def _shift_track(track: Track, step: Floats, inverse_c: float) -> None:
         store_state(track.lines, i, advance(line, 1.0, shift), velocity)
 
 
-@inlined
-def _is_tiny(first: Floats, second: Floats, days: float, distance: float) -> bool:
-    """Tell whether two orbits stay together for some days, as seen from a distance."""
-    apart = subtract(vector(first), vector(second))
-    drift = scale(days, subtract(vector(first[3:]), vector(second[3:])))
-    return dot(apart, apart) + dot(drift, drift) < (thresholds.LINEAR_STEP * distance) ** 2
+@compiled
+def _is_tiny(track: Track, step: Floats) -> bool:
+    """Tell whether a step moves the body so little that the partials give its effect."""
+    for i in range(len(track.lines)):
+        shift = (0.0, 0.0, 0.0)
+        for k in range(len(step)):
+            shift = advance(shift, step[k], load(track.partials[i], k))
+        if not norm(shift) < thresholds.LINEAR_STEP * norm(load(track.lines, i)):
+            return False
+    return True
 
 
 @compiled
@@ -224,8 +230,7 @@ def minimise(
     """
     (track, _, problem, trial, base), path, policy = work, integrator.path, method.policy
     best, r_factor = outcomes.parameters[start], outcomes.r_factor[start]
-    first_day, last_day = measurements[0].days, measurements[-1].days
-    reach = max(method.epoch - first_day, last_day - method.epoch)
+    reach = max(method.epoch - measurements[0].days, measurements[-1].days - method.epoch)
     path.max_steps = int(policy.step_allowance * (thresholds.ENCOUNTER_STEPS + reach))
     reach *= policy.trims_speed
     variance = method.noise * method.noise
@@ -247,6 +252,9 @@ def minimise(
         if not math.isfinite(loss) and (last or evaluation == 0):
             lowest = math.inf
             break
+        is_slow = evaluation > 1 and not loss < lowest / 2
+        if policy.misfit_share and is_slow and min(loss, lowest) > thresholds.STUCK * variance:
+            break
 
         if accepted or (uphill < thresholds.UPHILL_STEPS and math.isfinite(loss)):
             promise = _plan(problem, cauchy_scale, tolerance, loss)
@@ -264,18 +272,21 @@ def minimise(
             stalled = gain < thresholds.ROUNDING_GAIN and quiet > thresholds.QUIET_STEPS
             excess = loss - thresholds.AS_WELL * variance * len(measurements)
             converged = gain < max(tolerance, policy.misfit_share * excess) or stalled
+            if policy.tolerance >= thresholds.ROUGH_TOLERANCE and not converged:
+                converged = gain < thresholds.LINEAR_GAIN and _is_tiny(track, problem.step)
             if converged or last:
                 break
         back_substitute(problem.r_factor if uphill else r_factor, damping, problem.step)
         displace(base, method.basis, problem.step, reach, policy.center, trial)
 
     # A tiny last step needs no new integration.
-    displace(base, method.basis, problem.step, reach, policy.center, trial)
-    if converged and _is_tiny(trial, best, last_day - first_day, norm(load(track.lines, 0))):
-        copy(trial, best)
+    if converged and _is_tiny(track, problem.step):
+        displace(base, method.basis, problem.step, reach, policy.center, best)
+        copy(best, trial)
         lowest -= gain
-        _shift_track(track, problem.step, integrator.dynamics.inverse_c)
-        _fill_design(measurements, integrator.dynamics, method, work)
+        if not policy.misfit_share:
+            _shift_track(track, problem.step, integrator.dynamics.inverse_c)
+            _fill_design(measurements, integrator.dynamics, method, work)
     outcomes.loss[start], outcomes.converged[start] = lowest, converged
     invert(r_factor, outcomes.covariance_root[start])
 

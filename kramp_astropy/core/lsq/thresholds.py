@@ -12,6 +12,9 @@ LEAST_DAMPING = 1e-4  # The step has been cut to a quarter seven times without a
 ROUNDING_GAIN, QUIET_STEPS = 0.02, 4  # A long integration's rounding can hide a gain this small.
 TRUSTED_GAIN = 0.5  # The partials leave out small forces, so their minimum can be this far off.
 LINEAR_STEP = 1e-4  # As a share of the range, a step whose effect the partials give exactly enough.
+# A rough correction ends with such a step too, unless it gains so much that the weights change.
+ROUGH_TOLERANCE, LINEAR_GAIN = 0.01, 100.0
+STUCK = 1000.0  # In ranging, a loss above this that a step has not halved will not come to fit.
 
 # A trial orbit may take a step a day, and this many for encounters. One that needs more has
 # fallen into orbit round a planet.
@@ -44,6 +47,8 @@ WINDOW_MEASUREMENTS = 40  # More only slow the search.
 TRIPLETS = np.array([[0, 0.5, 1], [0.12, 0.45, 0.88], [0, 0.35, 0.7], [0.3, 0.65, 1]])
 TRIPLETS_BY_ROW = 2  # These first ones are also placed by row, for a window with a long gap.
 MAX_STARTS, SAME_RANGE = 4, 0.1  # Starts within a tenth in range converge to one orbit.
+# Once an orbit fits, a start with this mean loss is not tried. It misses by tens of sigmas.
+HOPELESS_START = 30.0
 
 # Extension of the arc
 SAFE_DRIFT = 0.01  # Radians along the orbit: a correction this small is nearly linear.

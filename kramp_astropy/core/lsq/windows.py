@@ -78,9 +78,9 @@ def choose_triplets(days: Floats, nights: Integers, triplets: Integers) -> int:
 
 
 @compiled
-def take_best_start(loss: Floats, ranges: Floats) -> int:
-    """Return the start of least loss, or −1, and give those at about its range an infinite loss."""
-    best, least = -1, math.inf
+def take_best_start(loss: Floats, ranges: Floats, limit: float) -> int:
+    """Return the start of least loss under a limit, or −1. Rule out those at about its range."""
+    best, least = -1, limit
     for k in range(len(loss)):
         if loss[k] < least:
             best, least = k, loss[k]

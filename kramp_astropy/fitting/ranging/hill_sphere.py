@@ -26,7 +26,7 @@ def hill_ranges(center: Center, row: Records, spacing: float) -> Floats:
     Each step is about the share ``spacing`` of the distance from the planet.
     """
     along = -row["position"] @ row["direction"]
-    closest = max(np.linalg.norm(row["position"] + along * row["direction"]), tuning.NEAREST)
+    closest = np.linalg.norm(row["position"] + along * row["direction"]).clip(tuning.NEAREST)
     reach = np.arccosh(max(center.hill / closest, 1))
     ranges = along + closest * np.sinh(np.arange(-reach, reach, spacing))
     return ranges[ranges > tuning.NEAREST]

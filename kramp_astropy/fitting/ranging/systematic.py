@@ -10,8 +10,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...core.arrays import N_PARAMETERS, Floats
+from ...core.arrays import N_PARAMETERS, Flags, Floats
 from ...core.constants import GM_SUN
+from ...core.lsq import thresholds
 from ...core.lsq.corrector import Outcomes, displaced
 from ...measurements.tracklet_errors import as_tracklets
 from .. import tuning
@@ -41,23 +42,51 @@ def _along_sight_lines(arc: Arc, anchor: Anchor) -> Floats:
     return starts[np.linalg.norm(starts[:, 3:6], axis=1) < tuning.FASTEST]
 
 
+def _on_conics(arc: Arc, anchor: Anchor, corrector: Corrector) -> tuple[Floats, Floats, Flags]:
+    """Fit conics, which are cheap, at all ranges.
+
+    Return them, with the excess of their losses, and whether the Earth's pull may change that.
+    """
+    starts = _along_sight_lines(arc.directions(), anchor)
+    arc, variance = arc.thin(tuning.RANGED_ON_CONICS), corrector.noise**2
+    parameters, loss, *_ = corrector.many(arc.on_conics(), anchor, starts)
+    least = loss.min(initial=np.finfo(float).max)
+    moved = np.linalg.norm(np.ptp(arc.directions().measurements["direction"], axis=0))
+    span = arc.days[-1] - arc.days[0]
+    is_swift = anchor.reach(arc) < tuning.BRIEF_ARC and moved > tuning.PULLED_RATE * span
+    may_be_near = is_swift or least > tuning.CONIC_CHI2 * len(arc) * variance
+    pulled = may_be_near & (anchor.range_of(starts) < tuning.PULLED_RANGE)
+    return (
+        np.where(np.isfinite(loss)[:, None], parameters, starts),
+        (loss - least) / variance,
+        pulled,
+    )
+
+
 def _worth_following(arc: Arc, anchor: Anchor, corrector: Corrector) -> Floats:
-    """Return starts at the ranges that may fit. Conics, which are cheap, rule most ranges out."""
+    """Return starts at the ranges that may fit."""
     if arc.center.is_planet:
         return starts_near_planet(arc.directions(), anchor)
-    starts, noise = _along_sight_lines(arc.directions(), anchor), corrector.noise
-    if not (arc.integrator.dynamics.planets and len(starts)):
-        return starts
-    arc = arc.thin(tuning.RANGED_ON_CONICS)
-    conics = corrector.many(arc.on_conics(), anchor, starts)
-    excess = conics.loss - conics.loss.min() if np.isfinite(conics.loss).any() else conics.loss
-    wanted = np.convolve(excess < tuning.HOPELESS_LOSS * noise**2, [1, 1, 1])[1:-1] > 0
-    if (
-        conics.loss.min() > tuning.CONIC_CHI2 * len(arc) * noise**2
-        or anchor.reach(arc) < tuning.BRIEF_ARC
-    ):
-        wanted |= anchor.range_of(starts) < tuning.PULLED_RANGE
-    return np.where(np.isfinite(conics.loss)[:, None], conics.parameters, starts)[wanted]
+    if not arc.integrator.dynamics.planets:
+        return _along_sight_lines(arc.directions(), anchor)
+    orbits, excess, pulled = _on_conics(arc, anchor, corrector)
+    return orbits[
+        pulled | (np.convolve([0, *(excess < tuning.HOPELESS_LOSS), 0], [1, 1, 1])[2:-2] > 0)
+    ]
+
+
+def has_one_range(arc: Arc, best: Solution, noise: float) -> bool:
+    """Tell cheaply that no clearly different range fits as a least-squares orbit does."""
+    arc, anchor = arc.take(np.flatnonzero(best.used)), best.anchor
+    if anchor.reach(arc) > tuning.LONGEST_RANGED_ARC:
+        return False
+    orbits, excess, pulled = _on_conics(arc, anchor, ridge_corrector(math.inf, noise, held=1))
+    is_other = np.abs(anchor.range_of(orbits) / anchor.range_of(best.parameters) - 1)
+    is_other = is_other > tuning.OTHER_RANGE
+    padded = np.concatenate([[np.inf], excess, [np.inf]])
+    dips = (excess < np.minimum(padded[:-2], padded[2:])) & (excess < tuning.HOPELESS_LOSS)
+    rivals = (dips | (excess < thresholds.CANDIDATE_MARGIN)) & is_other
+    return dips.sum() == 1 and not (rivals.any() or pulled.any())
 
 
 def _around(solution: Solution, reach: float, noise: float) -> Floats:
@@ -99,6 +128,8 @@ def trace_ridges(
     ridges = [wide] if wide else []
     for solution in minima:
         if own := next((ridge for ridge in ridges if ridge.holds(solution.parameters)), None):
+            if noise * solution.range_error() > tuning.RESOLVED_MINIMUM:
+                continue
             ridges.remove(own)
         ridges += filter(None, [trace(_around(solution, reach, noise), own)])
     return ridges

@@ -13,6 +13,7 @@ from ...core.lsq.outliers import make_scores
 from ...core.nbody.integrator import make_integrator
 from ...measurements.weighting import needs_timing_errors
 from ..arc import EXACT, ROUGH, SCORE, Anchor, Arc, Conclusion, Solution, join_measurements
+from ..ranging.systematic import has_one_range
 from .first_orbits import best_window, triplet_starts
 
 _POLICIES = Policies(SCORE.policy, ROUGH.policy, EXACT.policy)
@@ -32,6 +33,7 @@ def conclude_common(
     """Fit those arcs that are common cases. They share an integrator, and have only directions.
 
     A start, where there is one, is at the anchor amid its arc. ``limit`` is the largest χ² to keep.
+    An orbit that is not well constrained is only a candidate, for ranging to go on from.
     """
     cases = {k: case for k, arc in enumerate(arcs) if (case := _lay_out(arc, starts[k] is None))}
     orbits = {k: start[None] for k, start in enumerate(starts) if start is not None}
@@ -56,7 +58,9 @@ def _lay_out(arc: Arc, needs_start: bool) -> _Case | None:
 def _as_arrays(cases: list[_Case], starts: list[Floats], limit: float) -> Cases:
     objects, sizes, ranges = [], [(0, 0, 0, 0)], []
     for (arc, rows, window, anchor), orbits in zip(cases, starts, strict=True):
-        objects.append((anchor.epoch, anchor.observer, rows.start, rows.stop, arc.work_limit, 0.0))
+        objects.append(
+            (anchor.epoch, anchor.observer, rows.start, rows.stop, arc.work_limit, 0.0, 0, 0)
+        )
         sizes.append((len(arc), len(arc.nights), len(window), len(orbits)))
         ranges.append(anchor.range_of(orbits))
     measurements = join_measurements([case.arc.measurements for case in cases])
@@ -89,6 +93,7 @@ def _fit(cases: list[_Case], starts: list[Floats], limit: float) -> list[Conclus
     work.track.lines[:] = np.nan
     fit_common_cases(first.integrator, arrays, _POLICIES, scratch, work, outcomes)
 
+    first.allow_work(np.inf)
     edges = arrays.bounds[:-1, 0]
     with np.errstate(all="ignore"):  # The lines of an object that was given up are anything.
         fast = needs_timing_errors(arrays.measurements, work.track.lines[:size])
@@ -97,5 +102,7 @@ def _fit(cases: list[_Case], starts: list[Floats], limit: float) -> list[Conclus
     for k in np.flatnonzero(np.isfinite(noises)).tolist():
         arc, _, _, anchor = cases[k]
         solution = Solution.of(arc, anchor, outcomes, k, part_of(work, k, edges[k], len(arc)))
-        conclusions[k] = Conclusion(solution, noises.item(k), True, [])
+        noise, is_tight, is_sure = arrays.objects[k].item()[-3:]
+        is_final = is_tight and (is_sure or has_one_range(arc, solution, noise))
+        conclusions[k] = Conclusion(solution, noise, is_final, [])
     return conclusions

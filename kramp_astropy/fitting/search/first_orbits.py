@@ -88,15 +88,18 @@ def triplet_starts(
 def best_starts(loss: Floats, ranges: Floats, most: int) -> list[int]:
     """Pick the starts of least loss, one for each neighbourhood of range."""
     left = loss.copy()
-    return [k for _ in range(most) if (k := take_best_start(left, ranges)) >= 0]
+    return [k for _ in range(most) if (k := take_best_start(left, ranges, np.inf)) >= 0]
 
 
 def _correct_best(arc: Arc, anchor: Anchor, starts: Floats) -> list[Solution]:
     """Correct the starts that fit best, one for each neighbourhood of range."""
     loss, ranges = SCORE.many(arc.on_conics(), anchor, starts).loss, anchor.range_of(starts)
-    return [
-        ROUGH.one(arc, anchor, starts[k]) for k in best_starts(loss, ranges, thresholds.MAX_STARTS)
-    ]
+    found: list[Solution] = []
+    for k in best_starts(loss, ranges, thresholds.MAX_STARTS):
+        is_hopeless = loss[k] > thresholds.HOPELESS_START * len(arc)
+        if not (is_hopeless and any(one.converged and one.noise == 1 for one in found)):
+            found.append(ROUGH.one(arc, anchor, starts[k]))
+    return found
 
 
 def first_orbits(window: Arc, is_whole: bool) -> list[Solution]:
