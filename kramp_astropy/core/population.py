@@ -107,9 +107,10 @@ def _inclination_bump(incl: float, centre: float, width: float) -> float:
 
 
 @inlined
-def _size_law(magnitudes_past_break: float, bright: float, faint: float) -> float:
+def _size_law(magnitudes_past_break: float, bright: float, faint: float, fall: float) -> float:
+    """Return the relative count at a magnitude, times exp(−``fall``), which costs nothing here."""
     x = -math.log(10) * magnitudes_past_break
-    return 2 / (math.exp(bright * x) + math.exp(faint * x))
+    return 2 / (math.exp(bright * x + fall) + math.exp(faint * x + fall))
 
 
 def _tabulate() -> Floats:
@@ -137,7 +138,7 @@ def population_density(
     alpha, pole = 2 / norm(position) - dot(velocity, velocity) / GM_SUN, cross(position, velocity)
     widths = alpha / (_COMET_WIDTH if alpha > 0 else _OPEN_WIDTH)
     comets = 2 / (math.pi * (_COMET_WIDTH + _OPEN_WIDTH) * (1 + widths * widths))
-    comets *= _COMET_RATE * _size_law(H - _COMET_H, _COMET_BRIGHT, _COMET_FAINT)
+    comets *= _COMET_RATE * _size_law(H - _COMET_H, _COMET_BRIGHT, _COMET_FAINT, 0.0)
     density = comets / (math.tau * GM_SUN) ** 2
     distance = norm(subtract(position, observer[0]))
     nearby = math.exp(-((distance / _FARTHEST) ** 2)) / math.sqrt(distance**2 + _NEAREST**2) ** 3
@@ -146,15 +147,15 @@ def population_density(
     if alpha > 0:
         log_a, e = -math.log(alpha), math.sqrt(max(1 - alpha * dot(pole, pole) / GM_SUN, 0.0))
         incl = math.atan2(math.sqrt(pole[0] ** 2 + pole[1] ** 2), pole[2])
+        small = math.sqrt(1 + math.exp(math.log(100) * _SMALL_SLOPE * (H - _SMALL_H)))
         for row in range(len(_TABLE)):
             one = _TABLE[row]
             square = ((log_a - one.a) / one.a_width) ** 2 + ((e - one.e) / one.e_width) ** 2
             if square < 60:  # Beyond, the comets outnumber it.
-                count = one.count * _size_law(H - one.H, one.bright, one.faint)
+                count = one.count * _size_law(H - one.H, one.bright, one.faint, square / 2)
                 count *= _inclination_bump(incl, one.incl, one.incl_width)
-                if row < _NEAR_EARTH_ROWS:
-                    count *= math.sqrt(1 + 100 ** (_SMALL_SLOPE * (H - _SMALL_H)))
-                density += count * math.exp(-square / 2) * alpha * math.sqrt(alpha)
+                count *= small if row < _NEAR_EARTH_ROWS else 1.0
+                density += count * alpha * math.sqrt(alpha)
     return density
 
 

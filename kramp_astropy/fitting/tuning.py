@@ -22,6 +22,7 @@ RIDGE_END = 0.01, 12  # Thousands of these are made, from good starts.
 RIDGE_MISFIT_SHARE = 0.02  # Most ranges fit badly, and their loss is wanted only roughly.
 # These are factors on the steps that a trial orbit may take, for a final orbit and in ranging.
 EXACT_ALLOWANCE, RIDGE_ALLOWANCE = 5.0, 0.25
+WANDERER_ALLOWANCE = 0.05  # A minimum whose range is open is not worth following round the Earth.
 
 # The work of a fit is counted in steps of the integrator, so that its result does not depend on the
 # machine. The search may do this much, about two seconds' worth, and the rest half as much again.
@@ -102,6 +103,7 @@ RESOLVED_MINIMUM = 1.0  # A relative error of the range that needs no nodes of i
 RIDGE_SIGMAS = 5.0  # How far to each side of its crest a ridge is taken to reach.
 VELOCITY_CELL, MAX_SLICES = 0.04, 40  # Of the circular speed: the prior's finest bump in e.
 BOUND_CELLS, GAUSSIAN_CELLS = 32, 14  # Across a slice: that fine among bound orbits, and 0.7 sigma.
+COARSE_CELLS = 2  # A fit needs only medians, which cells of this many times the size still give.
 SATELLITE_CELLS = 8  # Among those bound to a planet, whose prior is smoother.
 BORROWED_SHARE = 0.05  # From each neighbouring cell, which keeps the weights of draws even.
 NEGLIGIBLE_MASS = 1e-6  # A ridge with this share of the posterior would give no sample.

@@ -24,9 +24,10 @@ CLOCK_ERROR = 1.0
 """In seconds, where the observer reports no other. Few keep better time."""
 
 # The errors of 19,114 real tracklets, as shares of their sigmas. The scatter within a night is at a
-# station of the table below, at any other, and where the observer reports the sigmas. The offset
-# of a night has a median of 0.26 and a long tail.
-_LISTED_SCATTER, _OTHER_SCATTER, _REPORTED_SCATTER = 0.36, 0.26, 0.7
+# station of the table below, at any other, and where the observer reports the sigmas. The first
+# two are above the medians, with which a later night fell outside its 95% region one time in nine.
+# The offset of a night has a median of 0.26 and a long tail.
+_LISTED_SCATTER, _OTHER_SCATTER, _REPORTED_SCATTER = 0.4, 0.36, 0.7
 OFFSET_SHARE = 0.7
 
 _STATIONS = {

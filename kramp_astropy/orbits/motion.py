@@ -6,6 +6,7 @@ from functools import partial
 from typing import Literal, get_args
 
 import numpy as np
+from erfa.ufunc import pm, pxp
 
 from ..core.arrays import N_PARAMETERS, VIEWPOINT, Flags, Floats, Integers, Records, flatten
 from ..core.constants import GM_SUN, K
@@ -284,11 +285,11 @@ def state_jacobian(elements: Floats, days: Floats) -> Floats:
 
     position, velocity = states[:, :3], states[:, 3:]
     line_of_nodes = np.stack([np.cos(node), np.sin(node), np.zeros_like(node)], axis=-1)
-    pole = np.cross(position, velocity) / (K * np.sqrt(q * (1 + e)))[:, None]
+    pole = pxp(position, velocity) / (K * np.sqrt(q * (1 + e)))[:, None]
     by_angles = [
-        np.hstack([np.cross(axis, position), np.cross(axis, velocity)])
+        pxp(axis[..., None, :], states.reshape(-1, 2, 3)).reshape(-1, 6)
         for axis in (line_of_nodes, np.array([0.0, 0.0, 1.0]), pole)
     ]
-    gravity = -GM_SUN * position / np.linalg.norm(position, axis=-1, keepdims=True) ** 3
+    gravity = -GM_SUN * position / pm(position)[:, None] ** 3
     by_time = -np.hstack([velocity, gravity])
     return np.stack([*by_size_and_shape.swapaxes(0, 1), *by_angles, by_time], axis=-1)

@@ -22,7 +22,7 @@ ENCOUNTER_STEPS = 400
 MEASUREMENT_WORK = 0.2  # The cost of one residual, in steps of the integrator.
 # The scatter of real tracklets varies tenfold from night to night, as Student's t does with these.
 SCATTER_DOF = 2.0
-WIDEST_SCATTER = 3.0  # Times the likely one. That is the default sigma, which is seldom exceeded.
+WIDEST_SCATTER = 4.0  # Times the likely one. A hundredth of real tracklets exceed that.
 
 # Outliers
 FREE_REJECTIONS, FREE_REFITS = 12, 5  # Rounds in which a rejected measurement may come back.

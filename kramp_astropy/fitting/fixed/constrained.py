@@ -12,6 +12,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...core.arrays import N_PARAMETERS, Flags, Floats
+from ...core.constants import K
 from ...core.iod.two import solve_pairs
 from ...core.lsq import thresholds
 from ...core.lsq.corrector import Outcomes
@@ -38,6 +39,7 @@ from ..arc import (
 from ..ranging.systematic import draw_orbits, trace_ridges
 from ..sampling import FitData, fitted_arc, sample_gaussian, sample_ridges
 from ..search.first_orbits import best_starts, sight_lines_of, starts_on, windows
+from ..search.gaps import is_sparse
 from ..settings import Settings
 from .surface import Surface, step_along
 
@@ -71,13 +73,12 @@ class _OnSurface(Corrector):
             r_factor, wanted = best.r_factor[None], best.r_factor[None, :, -1]
             step = step_along(anchor, best.parameters[None], tangents, r_factor, wanted, damping)[0]
             left = wanted - r_factor[..., :-1] @ (anchor.basis @ step)
-            converged = (wanted**2 - left**2).sum() < tolerance
+            if converged := (wanted**2 - left**2).sum() < tolerance:
+                break
             if (trial := land(best.parameters + step))[0].loss < best.loss:
                 (best, tangents), damping = trial, min(2 * damping, 1.0)
             else:
                 damping /= 4
-            if converged:
-                break
         found = judge.one(arc, replace(anchor, basis=tangents[0].copy()), best.parameters, used)
         return replace(found, converged=bool(converged))
 
@@ -152,12 +153,24 @@ def _survey_surface(
     if not _has_sure_range(candidates[0]):
         ridges = trace_ridges(arc, anchor, candidates[: tuning.BRIDGE_RIDGES], math.inf, noise)
         # The crests reach the rare orbits too, which the held values may be those of.
-        starts += [ridge.crest.parameters for ridge in ridges]
-        if ridges:
+        least = min((ridge.crest.loss.min() for ridge in ridges), default=0.0)
+        starts += [r.crest.parameters[r.crest.loss < least + tuning.HOPELESS_LOSS] for r in ridges]
+        if ridges := [replace(ridge, coarseness=tuning.COARSE_CELLS) for ridge in ridges]:
             starts.append(draw_orbits(ridges, tuning.SURFACE_DRAWS, np.random.default_rng(0)))
     points, _, loss = _bring_to(surface.on_conics(), arc, np.vstack(starts))
     order = np.argsort(loss)[: np.isfinite(loss).sum()]
     return points[order], loss[order]
+
+
+def _distinct(arc: Arc, anchor: Anchor, points: Floats, loss: Floats, noise: float) -> Floats:
+    """Of orbits in order of loss, pick a hopeful one for each range and count of half-turns."""
+    is_hopeful = loss < loss.min(initial=math.inf) + tuning.HOPELESS_LOSS * noise**2
+    points, loss = points[is_hopeful], loss[is_hopeful]
+    alpha = 2 / np.linalg.norm(points[:, :3], axis=1) - (points[:, 3:6] ** 2).sum(axis=1) / K**2
+    turns = np.round(K * alpha.clip(0) ** 1.5 * np.ptp(arc.days) / math.pi)
+    by_turns = np.sort(np.unique(turns, return_index=True)[1])[: tuning.MAX_MINIMA]
+    by_range = best_starts(loss, anchor.range_of(points), tuning.MAX_CANDIDATES)
+    return points[np.union1d(by_turns, by_range).astype(int)]
 
 
 def conclude_fixed(
@@ -202,15 +215,15 @@ def _conclude_on(
     used = chi2 <= np.maximum(thresholds.GROSS_OUTLIER * limits * noise**2, least)
     points, loss = np.empty((0, N_PARAMETERS)), np.empty(0)
     arc.allow_work(1.0)
-    if len(arc.nights) <= thresholds.MANY_NIGHTS or not _has_sure_range(candidates[0]):
+    # An arc with a gap can have a sure range, and yet other counts of revolutions.
+    if is_sparse(arc) or not _has_sure_range(candidates[0]):
         with contextlib.suppress(OutOfWork):
             points, loss = _survey_surface(
                 surface, arc.take(np.flatnonzero(used)), candidates, noise
             )
     arc.allow_work(math.inf)  # These are few corrections, and each has its own limit.
     regularised = within(replace(REGULARISED, step_allowance=tuning.EXACT_ALLOWANCE))
-    distinct = best_starts(loss, anchor.range_of(points), tuning.MAX_CANDIDATES)
-    chosen = [*(one.parameters for one in candidates), *points[distinct]]
+    chosen = [*(one.parameters for one in candidates), *_distinct(arc, anchor, points, loss, noise)]
     found = [regularised.one(arc, anchor, start, used) for start in chosen]
     if not (minima := rank(found, thresholds.AS_WELL * noise**2)):
         raise hopeless

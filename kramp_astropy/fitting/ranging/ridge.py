@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from erfa.ufunc import pm, pxp
 
 from ...core.arrays import Floats, Record
 from ...core.constants import GM_SUN
@@ -53,6 +54,8 @@ class Ridge:
     cauchy_scale: float
     noise: float
     crest: Outcomes
+    coarseness: int = 1
+    """A factor on the sides of the cells. Medians need less detail than samples do."""
 
     @cached_property
     def ranges(self) -> Floats:
@@ -66,7 +69,7 @@ class Ridge:
 
     def minima(self) -> Floats:
         """Return the orbits at which the loss dips to near its least, lowest first."""
-        loss, padded = self.crest.loss, np.pad(self.crest.loss, 1, constant_values=np.inf)
+        loss, padded = self.crest.loss, np.concatenate([[np.inf], self.crest.loss, [np.inf]])
         dips = np.flatnonzero((loss <= padded[:-2]) & (loss < padded[2:]))
         dips = dips[loss[dips] < loss.min() + tuning.HOPELESS_LOSS * self.noise**2]
         return self.crest.parameters[dips[np.argsort(loss[dips])]]
@@ -200,19 +203,25 @@ class Ridge:
     def _slices(self) -> tuple[Floats, Floats]:
         """Cut the ridge finely enough for the prior, wherever it may pass through bound orbits."""
         velocity, speed = self.crest.parameters[:, 3:6], _circular_speed(self.crest.parameters)[1:]
-        across = np.linalg.norm(np.cross(velocity, self.anchor.direction), axis=1)
-        moved = np.linalg.norm(np.diff(velocity, axis=0), axis=1)
-        count = np.ceil(moved / (tuning.VELOCITY_CELL * speed)).clip(2, tuning.MAX_SLICES)
-        count[across[1:] - moved > 2 * speed] = 1
+        across = pm(pxp(velocity, self.anchor.direction))
+        moved = pm(np.diff(velocity, axis=0))
+        count = (moved / (tuning.VELOCITY_CELL * speed)).clip(2, tuning.MAX_SLICES)
+        count = np.ceil(count / self.coarseness)
+        loss = np.minimum(self.crest.loss[1:], self.crest.loss[:-1]) - self.crest.loss.min()
+        count[(across[1:] - moved > 2 * speed) | (loss > tuning.HOPELESS_LOSS * self.noise**2)] = 1
         width = np.repeat(1 / count, count.astype(int))
         return np.round(np.cumsum(width) - width, 9), width
+
+    def _steps(self, n_cells: int) -> Floats:
+        """Return the edges of equal cells from −1 to 1."""
+        return np.arange(0, n_cells + 1, self.coarseness) * (2 / n_cells) - 1
 
     def _bound_edges(self, states: Floats, gm: float, n_cells: int) -> Floats:
         """Divide the changes of radial velocity that leave some states bound to their origin."""
         radial = states[:, 3:6] @ self.anchor.direction
-        spare = 2 * gm / np.linalg.norm(states[:, :3], axis=1) - (states[:, 3:6] ** 2).sum(axis=1)
+        spare = 2 * gm / pm(states[:, :3]) - pm(states[:, 3:6]) ** 2
         half_width = np.sqrt(np.maximum(spare + radial**2, 0))
-        return half_width[:, None] * np.linspace(-1, 1, n_cells + 1) - radial[:, None]
+        return half_width[:, None] * self._steps(n_cells) - radial[:, None]
 
     @cached_property
     def _grid(self) -> _Grid:
@@ -223,7 +232,7 @@ class Ridge:
         radial = crest @ self.anchor.basis[RADIAL_VELOCITY]
         bound = self._bound_edges(crest, GM_SUN, tuning.BOUND_CELLS)
         with_us = self.anchor.observer_velocity @ self.anchor.direction + SLOW_PASSES
-        z = tuning.RIDGE_SIGMAS * np.linspace(-1, 1, tuning.GAUSSIAN_CELLS + 1)
+        z = tuning.RIDGE_SIGMAS * self._steps(tuning.GAUSSIAN_CELLS)
         likely = sigma * np.sign(z) * np.sqrt(self.dof * np.expm1(z**2 / self.dof))
         from_planet = crest[:, :6] - self._vicinity["planet"]
         held = self._bound_edges(from_planet, self._vicinity["gm"], tuning.SATELLITE_CELLS)
@@ -250,4 +259,4 @@ def _between(values: Floats, place: Floats) -> Floats:
 
 
 def _circular_speed(parameters: Floats) -> Floats:
-    return np.sqrt(GM_SUN / np.linalg.norm(parameters[:, :3], axis=1))
+    return np.sqrt(GM_SUN / pm(parameters[:, :3]))

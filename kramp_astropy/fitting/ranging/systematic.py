@@ -42,8 +42,10 @@ def _along_sight_lines(arc: Arc, anchor: Anchor) -> Floats:
     return starts[np.linalg.norm(starts[:, 3:6], axis=1) < tuning.FASTEST]
 
 
-def _on_conics(arc: Arc, anchor: Anchor, corrector: Corrector) -> tuple[Floats, Floats, Flags]:
-    """Fit conics, which are cheap, at all ranges.
+def _on_conics(
+    arc: Arc, anchor: Anchor, corrector: Corrector, known: list[Solution]
+) -> tuple[Floats, Floats, Flags]:
+    """Fit conics, which are cheap, at all ranges. Some minima may be ``known`` already.
 
     Return them, with the excess of their losses, and whether the Earth's pull may change that.
     """
@@ -54,25 +56,25 @@ def _on_conics(arc: Arc, anchor: Anchor, corrector: Corrector) -> tuple[Floats, 
     moved = np.linalg.norm(np.ptp(arc.directions().measurements["direction"], axis=0))
     span = arc.days[-1] - arc.days[0]
     is_swift = anchor.reach(arc) < tuning.BRIEF_ARC and moved > tuning.PULLED_RATE * span
-    may_be_near = is_swift or least > tuning.CONIC_CHI2 * len(arc) * variance
+    # A narrow minimum lies between two ranges, which may both fit badly.
+    far = [one.loss for one in known if anchor.range_of(one.parameters) > tuning.PULLED_RANGE]
+    may_be_near = is_swift or min(least, *far, np.inf) > tuning.CONIC_CHI2 * len(arc) * variance
     pulled = may_be_near & (anchor.range_of(starts) < tuning.PULLED_RANGE)
-    return (
-        np.where(np.isfinite(loss)[:, None], parameters, starts),
-        (loss - least) / variance,
-        pulled,
-    )
+    orbits = np.where(np.isfinite(loss)[:, None], parameters, starts)
+    return orbits, (loss - least) / variance, pulled
 
 
-def _worth_following(arc: Arc, anchor: Anchor, corrector: Corrector) -> Floats:
+def _worth_following(
+    arc: Arc, anchor: Anchor, corrector: Corrector, known: list[Solution]
+) -> Floats:
     """Return starts at the ranges that may fit."""
     if arc.center.is_planet:
         return starts_near_planet(arc.directions(), anchor)
     if not arc.integrator.dynamics.planets:
         return _along_sight_lines(arc.directions(), anchor)
-    orbits, excess, pulled = _on_conics(arc, anchor, corrector)
-    return orbits[
-        pulled | (np.convolve([0, *(excess < tuning.HOPELESS_LOSS), 0], [1, 1, 1])[2:-2] > 0)
-    ]
+    orbits, excess, pulled = _on_conics(arc, anchor, corrector, known)
+    hopeful = np.convolve([0, *(excess < tuning.HOPELESS_LOSS), 0], [1, 1, 1])[2:-2] > 0
+    return orbits[pulled | hopeful]
 
 
 def has_one_range(arc: Arc, best: Solution, noise: float) -> bool:
@@ -80,7 +82,8 @@ def has_one_range(arc: Arc, best: Solution, noise: float) -> bool:
     arc, anchor = arc.take(np.flatnonzero(best.used)), best.anchor
     if anchor.reach(arc) > tuning.LONGEST_RANGED_ARC:
         return False
-    orbits, excess, pulled = _on_conics(arc, anchor, ridge_corrector(math.inf, noise, held=1))
+    corrector = ridge_corrector(math.inf, noise, held=1)
+    orbits, excess, pulled = _on_conics(arc, anchor, corrector, [best])
     is_other = np.abs(anchor.range_of(orbits) / anchor.range_of(best.parameters) - 1)
     is_other = is_other > tuning.OTHER_RANGE
     padded = np.concatenate([[np.inf], excess, [np.inf]])
@@ -108,7 +111,7 @@ def trace_ridges(
     """Trace the ridge through all ranges, and another through each minimum that is not on it."""
     reach, rough = anchor.reach(arc), ridge_corrector(cauchy_scale, noise, held=1)
     longest = tuning.LONGEST_RANGED_ARC / arc.tempo
-    starts = _worth_following(arc, anchor, rough) if reach < longest else None
+    starts = _worth_following(arc, anchor, rough, minima) if reach < longest else None
     corrector = rough
     if cauchy_scale == math.inf:  # The outliers are gone, so the errors can be those of tracklets.
         arc = replace(arc, measurements=as_tracklets(arc.measurements, noise))

@@ -47,7 +47,8 @@ def _without_priors(arc: Arc, best: Solution, used: Flags, noise: float) -> Solu
         return None
     exact = EXACT.for_noise(noise)
     if not noise * best.range_error() < tuning.LOST_RANGE:  # It may wander, even round the Earth.
-        exact = replace(exact, until=(tuning.EXACT_END[0], tuning.RIDGE_END[1]), step_allowance=1.0)
+        until = tuning.EXACT_END[0], tuning.RIDGE_END[1]
+        exact = replace(exact, until=until, step_allowance=tuning.WANDERER_ALLOWANCE)
     free = exact.one(arc, best.anchor, best.parameters, used)
     is_good = free.converged and free.anchor.allows(free.parameters)
     return free if is_good and not best.differs_from(free.parameters) else None
@@ -72,7 +73,7 @@ def _explore(arc: Arc, known: list[Solution], noise: float) -> tuple[list[Soluti
     if not minima:
         raise NoOrbitError
     minima.sort(key=lambda one: one.loss / noise**2 + thresholds.AS_WELL * _is_open(one.parameters))
-    return minima, ridges
+    return minima, [replace(ridge, coarseness=tuning.COARSE_CELLS) for ridge in ridges]
 
 
 def _highest(ridges: list[Ridge]) -> Ridge:
