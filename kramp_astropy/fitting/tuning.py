@@ -55,6 +55,7 @@ MAX_HOPS, HOP_SIGMAS = 8, 5.0  # Steps between counts of revolutions, within the
 
 # Gaps
 GAP_DAYS = 30.0  # Across a shorter one, the motion on the sky leads to the other side.
+CHECKED_NIGHTS = 6  # Twice what an orbit needs. One that fits them all has no rival.
 MAX_GAPS = 2  # Those that are searched, of an arc that has several.
 GAP_NEAREST, GAP_FARTHEST = 2e-3, 100.0  # au. A nearer body is not on a conic round the Sun.
 GAP_SPACING = 0.15  # In the logarithm of each range. The miss seldom has narrower valleys.
@@ -93,7 +94,7 @@ LINGERING = 2e-4, 0.01  # A free body leaves at over 0.3 km/s, until it is out o
 LINEAR_DAYS = 30.0  # Over longer, a chord says little of the velocity.
 LONGEST_RANGED_ARC = 500.0  # Days. Starts along the sight lines do not converge on a longer one.
 HOPELESS_LOSS = 100.0  # Above the least loss: no prior makes up for 10 sigma.
-RANGED_ON_CONICS = 60  # The measurements that a first, cheap pass over all ranges uses.
+RANGED_ON_CONICS = 12  # The measurements that a first, cheap pass over all ranges uses.
 # Within this range the Earth's pull matters. Such ranges are kept if no conic has a χ² under 3 for
 # each measurement, or if the arc reaches less than these days and so cannot show that pull.
 PULLED_RANGE, CONIC_CHI2, BRIEF_ARC = 0.03, 3.0, 0.15
@@ -113,6 +114,7 @@ SAMPLING_ROUNDS, DISTINCT_SAMPLES = 12, 0.95  # Draws go on until few samples ar
 # Fixed elements
 SAFE_STEP = 0.5  # Of the range and of the speed: a longer step may cross the observer or the Sun.
 PROJECTIONS = 12  # Enough such steps to reach the surface of held values, and three to settle.
+SURFACE_MEASUREMENTS = 60  # Those by which a first look over the surface judges orbits.
 SURFACE_ROUNDS = 4  # Returns to the valley of χ². Each roughly squares the relative miss.
 SURFACE_DRAWS = 100  # With the crests, they show each stretch of the surface that fits.
 SURFACE_OVERSAMPLING = 3  # Draws for a sample, since some cannot reach the surface and still fit.

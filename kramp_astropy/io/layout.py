@@ -13,6 +13,7 @@ import astropy.units as u
 import numpy as np
 from astropy.table import MaskedColumn, QTable
 
+from .._utils.display import ResultTable
 from .._utils.tables import column_texts, column_values, mask_nan
 from ..core.arrays import Floats, Records
 from ..core.constants import ARCSEC
@@ -144,7 +145,7 @@ def _radar_entry(table: QTable) -> dict[str, Any]:
 def _read_radar_entry(entry: Mapping[str, Any]) -> tuple[QTable, Records | None]:
     """Invert `_radar_entry`, and make the echoes' measurements again."""
     columns = [*no_radar_residuals().colnames, "used", "round_trip"]  # YAML sorts them.
-    table = from_rows(entry["rows"], entry["units"])[columns]
+    table = ResultTable(from_rows(entry["rows"], entry["units"])[columns], copy=False)
     for name in ("delay", "doppler"):
         for column in (name, f"sigma_{name}", f"delta_{name}"):
             table[column] = mask_nan(table[column].value, table[column].unit)

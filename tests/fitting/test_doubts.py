@@ -106,7 +106,7 @@ def test_a_body_faster_than_any_visitor():
     ],
 )
 def test_a_satellite_is_named_as_one(planet, radius_km, offsets):
-    (row,) = fit_orbits(noisy(satellite(planet, radius_km), DAY + offsets))
+    (row,) = fit_orbits(noisy(satellite(planet, radius_km), DAY + offsets), center="sun")
     assert row["status"] != "ok"
     assert f"satellite of {'the ' * (planet == 'earth')}{planet.title()}" in row["reason"]
 

@@ -269,3 +269,11 @@ def test_a_survey(comet_table):
 def test_bad_values_are_refused(comet_table, fixed, error, words):
     with pytest.raises(error, match=words):
         fit_orbit(comet_table, fixed=fixed)
+
+
+@pytest.mark.parametrize("offsets", [[0], [0, 2], [0, 3, 10, 30]])
+@pytest.mark.parametrize("fixed", [{"e": ASTEROID.e}, PLANE])
+def test_the_samples_surround_the_orbit(offsets, fixed):
+    fit = fit_orbit(noisy(ASTEROID, ref.nights(DAY, offsets)), fixed=fixed, **CONICS)
+    samples = fit.sample(300, seed=0)
+    assert 0.02 < np.mean(samples.q < fit.elements.q) < 0.98

@@ -184,9 +184,10 @@ def test_a_survey_keeps_its_row_numbers_and_warns_of_a_poor_orbit():
     assert identify(tracklet(ref.MAIN_BELT), fits)["orbit", "name"].as_array().tolist() == [
         (2, "good")
     ]
-    with pytest.warns(OrbitWarning, match="not well constrained, so the probabilities"):
-        identify(tracklet(other, NIGHT + 0.05), fits)
+    assert best(identify(tracklet(other, NIGHT + 0.05), fits)) == {"T1": 1}
     batch = OrbitalElements.from_table(fits[1:])
+    with pytest.warns(OrbitWarning, match="not well constrained, so the probabilities"):
+        identify(tracklet(other, NIGHT + 0.05), batch)
     assert best(identify(tracklet(ref.MAIN_BELT), batch)) == {"T1": 1}
 
 

@@ -217,7 +217,7 @@ def test_an_impact_on_a_later_revolution_round_the_earth_is_found():
 )
 def test_a_summary_gives_the_impact_of_a_body_bound_to_the_earth(speed, days, is_gaussian):
     orbit = falling(-110, 30, speed_km_s=speed, angle=70, before=0.6)
-    with pytest.warns(OrbitWarning, match="may be a satellite"):
+    with pytest.warns(OrbitWarning, match="bound to (the Earth|that planet)"):
         text = repr(fit_orbit(observe(orbit, DAY - days)))
     assert "IMPACT: a chance of over 99% that it strikes the Earth on 2024-08-22 1" in text
     # The short arc's error is under 1e-4 of the distance from the Sun, but not from the observer.

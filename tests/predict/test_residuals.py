@@ -112,17 +112,17 @@ def test_what_cannot_be_matched_is_refused(conics, observations):
         residuals("orbits.ecsv", observations, match=True)
 
 
-@pytest.mark.parametrize("ending", [None, "ecsv", "csv", "json"])
+@pytest.mark.parametrize("ending", ["ecsv", "csv", "json"])
 def test_only_the_poor_orbits_of_a_survey_have_no_n_sigma(observations, tmp_path, ending):
     night = ref.observation_table(ref.MAIN_BELT, ref.nights(9000.0, [0]))
     night["designation"] = "night"
     table = vstack([night, observations], metadata_conflicts="silent")
-    orbits = fit_orbits(table)
-    if ending:
-        OrbitalElements.from_table(orbits).write(tmp_path / f"orbits.{ending}")
-        orbits = OrbitalElements.read(tmp_path / f"orbits.{ending}")
-        assert orbits.meta["well_constrained"].tolist() == [False, True, True, True]
-        assert np.stack([orbits[1], orbits[0]]).meta["well_constrained"].tolist() == [True, False]
+    survey = fit_orbits(table)
+    assert (residuals(survey, table, match=True)["n_sigma"] < 3).all()  # It has the samples.
+    OrbitalElements.from_table(survey).write(tmp_path / f"orbits.{ending}")
+    orbits = OrbitalElements.read(tmp_path / f"orbits.{ending}")
+    assert orbits.meta["well_constrained"].tolist() == [False, True, True, True]
+    assert np.stack([orbits[1], orbits[0]]).meta["well_constrained"].tolist() == [True, False]
     rows = residuals(orbits, table, match=True)
     assert rows["n_sigma"].mask.tolist() == (table["designation"] == "night").tolist()
     assert np.abs(rows["delta_ra"]).max() < 0.8 * u.arcsec

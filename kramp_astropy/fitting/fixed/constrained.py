@@ -148,7 +148,7 @@ def _survey_surface(
     surface: Surface, arc: Arc, candidates: list[Solution], noise: float
 ) -> tuple[Floats, Floats]:
     """Return orbits from all over a surface that may fit, with their losses, best first."""
-    anchor, arc = candidates[0].anchor, arc.thin(tuning.RANGED_ON_CONICS)
+    anchor, arc = candidates[0].anchor, arc.thin(tuning.SURFACE_MEASUREMENTS)
     starts = [_starts_in_plane(arc, anchor, surface.fixed), *(c.parameters for c in candidates)]
     if not _has_sure_range(candidates[0]):
         ridges = trace_ridges(arc, anchor, candidates[: tuning.BRIDGE_RIDGES], math.inf, noise)

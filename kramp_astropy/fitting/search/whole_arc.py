@@ -22,13 +22,18 @@ def find_orbits(arc: Arc, start: Floats | None = None) -> list[Solution]:
     # A few scattered nights may fit several orbits, of which a start or a window leads to only one.
     is_scattered = len(arc.nights) <= thresholds.MANY_NIGHTS and best_window(arc) is None
     attempts = _attempts(arc, _from_start(arc, start))
+
+    def is_clean() -> bool:
+        return any(found[0].chi2.max() < tuning.CLEAN_CHI2 for found in attempts)
+
     for source in (_from_windows(arc), _from_gaps(arc, tuning.GAP_SPACING)):
-        if is_scattered or not any(_explains(arc, found) for found in attempts):
+        is_settled = not is_scattered or (len(arc.nights) >= tuning.CHECKED_NIGHTS and is_clean())
+        if not is_settled or not any(_explains(arc, found) for found in attempts):
             before = arc.work_done
             attempts += _attempts(arc, source)
             if not is_scattered and arc.work_done > before + arc.work_limit:
                 break
-    if is_scattered and not any(found[0].chi2.max() < tuning.CLEAN_CHI2 for found in attempts):
+    if is_scattered and not is_clean():
         attempts += _attempts(arc, _from_gaps(arc, tuning.FINE_GAP_SPACING))
     return _pooled(arc, attempts)
 
