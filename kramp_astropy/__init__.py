@@ -43,7 +43,7 @@ from .solvers import (
     to_kramp_frame,
 )
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __citation__ = _Path(__file__).with_name("CITATION").read_text(encoding="utf-8")
 
 __all__ = [

@@ -155,7 +155,7 @@ END_REJECTED, END_NIGHTS = 5, 3  # One observer's bad run is seldom so long.
 END_SPAN = 0.25  # A shorter one matters if the arc would be this much longer with it.
 # The orbit rests on rows whose loss multiplies its errors so.
 ONE_MEASUREMENT, ONE_NIGHT = 20.0, 3.0
-FORCE_SIGMAS = 6.0  # The errors of old star catalogues can mimic a force of up to 5 sigma.
+FORCE_SIGMAS = 6.0  # Twice the false force that the errors of two centuries give Ceres.
 UNSEEN_FORCE = 5e-7  # au/day². With a larger error, not even the force on 1I would show.
 FASTEST_VISITOR = 100 / 1731.457  # 100 km/s in au/day. Nearby stars pass at 30 to 60.
 SATELLITE_CHECKS = 8  # Places at which a satellite must keep to its planet; parallax parts them.

@@ -49,7 +49,7 @@ from .perturbers import (
 _INNER_STEP, _INNER_RADIUS, _LONGEST_STEP = 56.0, 6.0, 112.0
 # A body with this share of the Sun's pull gets its small terms, which are then 1e-13 of that pull.
 _NEAR = 1e-5
-# With a larger semi-latus rectum, in au, relativity changes no error by 0.1% in a century.
+# With a larger semi-latus rectum, in au, relativity turns an orbit 30 times slower than Mercury's.
 _RELATIVISTIC_LATUS = 1.5
 
 GRAZED = N_SLOTS
