@@ -2,8 +2,8 @@
 
 import argparse
 import contextlib
-import warnings
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import astropy.units as u
@@ -17,7 +17,6 @@ from ..core.constants import AU_KM
 from ..core.nbody.bodies import EARTH
 from ..encounters.probability import Risk
 from ..encounters.search import NAMES, Search
-from ..exceptions import OrbitWarning
 from ..fitting import OrbitFit, fit_orbit
 from ..fitting.review.next_encounter import (
     APPROACH_DAYS,
@@ -30,27 +29,15 @@ from ..fitting.spread import cloud_of, last_seen
 from ..geometry.solar_system import current_ephemeris
 from ..geometry.times import format_date, from_days, to_days
 from ..observations.options import CHOICES
-from ..orbits import OrbitalElements
-from ..orbits.catalogue import as_elements
+from ..orbits.catalogue import OrbitLike, as_elements
 from ..predict import close_approaches
 from ..predict.encounters.approaches import MAX_DISTANCE
 from ..predict.encounters.arguments import read_search
 from ..predict.encounters.impacts import HEIGHT, MAPPED, find_impacts, tabulate_impacts
-from .figures import Panel, add_plot_option, check_plot, save_plot
-from .inputs import add_reading_options, load_observations, load_orbit_if_any, radar_for
-from .messages import Exit, Failure, refuse_options, say
-from .outputs import (
-    KINDS,
-    add_output_options,
-    check_destination,
-    check_outputs,
-    deliver,
-    orbit_labels,
-    save,
-    table_writer,
-    tabulate,
-)
-from .values import add_model_option, positive_count, quantity_in, time_in
+from . import outputs
+from .inputs import add_reading_options, add_source, load_observations, load_orbit_if_any, radar_for
+from .messages import Exit, Failure, already_warned, refuse_options, say
+from .values import add_count, add_model_option, add_quantity, add_time
 
 ABOUT = """List close approaches and possible impacts, with their errors.
 
@@ -91,24 +78,11 @@ _OF_IMPACTS = {
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add the command's arguments."""
-    parser.add_argument(
-        "source",
-        metavar="SOURCE",
-        nargs="?",
-        default="-",
-        help="a file of observations or orbits, or an object whose orbit to fetch from JPL "
-        "(default: standard input)",
-    )
-    group, time = parser.add_argument_group("the search"), time_in("utc")
-    group.add_argument(
-        "--start", type=time, metavar="TIME", help="(default: a fit's last observation, else now)"
-    )
-    group.add_argument(
-        "--stop",
-        type=time,
-        metavar="TIME",
-        help="(default: 10 years on, or 30 days for a fit that is not well constrained)",
-    )
+    add_source(parser, "observations or orbits, or an object whose orbit to fetch from JPL")
+    group = parser.add_argument_group("the search")
+    add_time(group, "--start", "(default: a fit's last observation, else now)")
+    text = "(default: 10 years on, or 30 days for a fit that is not well constrained)"
+    add_time(group, "--stop", text)
     group.add_argument(
         "--bodies",
         type=lambda text: NAMES.tolist() if text == "all" else text.replace(",", " ").split(),
@@ -116,34 +90,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="NAMES",
         help="planets, moon or sun, parted by commas; or all (default: earth,moon)",
     )
-    group.add_argument(
-        "--max-distance",
-        type=quantity_in(u.au, "0.1au or 500000km"),
-        default=MAX_DISTANCE,
-        metavar="AU",
-        help="of an approach (default: 0.05)",
-    )
-    group.add_argument(
-        "--height",
-        type=quantity_in(u.km, "40km"),
-        default=HEIGHT,
-        metavar="KM",
-        help="at which a path strikes the Earth (default: 100)",
-    )
+    text = "of an approach (default: 0.05)"
+    add_quantity(group, "--max-distance", "0.1au or 500000km", text, default=MAX_DISTANCE)
+    text = "at which a path strikes the Earth (default: 100)"
+    add_quantity(group, "--height", "40km", text, default=HEIGHT)
     group.add_argument("--no-impacts", action="store_true", help="list only the approaches")
     group.add_argument("--seed", type=_seed, default=0, metavar="N", help="(default: 0)")
-    group.add_argument(
-        "--threads", type=positive_count, default=1, metavar="N", help="(default: 1)"
-    )
+    add_count(group, "--threads", "(default: 1)", default=1)
     add_reading_options(parser)
     add_model_option(parser)
     parser.set_defaults(more=[], no_radar=False)
-    group = add_output_options(parser, "the approaches")
-    group.add_argument("--impacts", metavar="FILE", help="save a row for each possible impact")
-    add_plot_option(
-        group,
-        "the target plane of the likeliest impact or closest approach, and maps",
-    )
+    plot = "the target plane of the likeliest impact or closest approach, and maps"
+    group = outputs.add_output_options(parser, "the approaches", plot=plot)
+    outputs.add_side_file(group, "--impacts", "save a row for each possible impact")
 
 
 def _seed(text: str) -> int:
@@ -152,7 +111,7 @@ def _seed(text: str) -> int:
     return int(text)
 
 
-def _load(args: argparse.Namespace) -> OrbitalElements | OrbitFit:
+def _load(args: argparse.Namespace) -> OrbitLike:
     if (orbit := load_orbit_if_any(args)) is not None:
         names = "same_object", "observer", "columns", "format", *CHOICES
         refuse_options(args, names, "is for observations, not for orbits")
@@ -163,7 +122,7 @@ def _load(args: argparse.Namespace) -> OrbitalElements | OrbitFit:
     return fit
 
 
-def _choose_span(orbit: OrbitalElements | OrbitFit, args: argparse.Namespace) -> tuple[Time, Time]:
+def _choose_span(orbit: OrbitLike, args: argparse.Namespace) -> tuple[Time, Time]:
     start = args.start
     if start is None:
         start = from_days(last_seen(orbit)) if isinstance(orbit, OrbitFit) else Time.now()
@@ -180,14 +139,6 @@ def _duration(seconds: float) -> str:
     return "" if np.isnan(seconds) else f"{seconds:.{int(seconds < 2)}f} s"
 
 
-def _distance(au: float) -> str:
-    return format_distance(au, 5)
-
-
-def _percent(share: float) -> str:
-    return f"{share:.{int(share < 0.01)}%}"
-
-
 def _list(
     table: QTable, shown: dict[str, tuple[str, str]], *, named: bool, **texts: Any
 ) -> list[str]:
@@ -196,23 +147,24 @@ def _list(
     values = dict(table.columns) | {
         name: np.array(column if any(column) else [], dtype=str) for name, column in texts.items()
     }
-    return tabulate(values, shown, *([["object", *orbit_labels(table)]] if named else []), *first)
+    names = [["object", *outputs.orbit_labels(table)]] if named else []
+    return outputs.tabulate(values, shown, *names, *first)
 
 
 def _list_approaches(table: QTable, *, named: bool) -> list[str]:
     table = table[np.argsort(to_days(table["time"]), kind="stable")]
     ends = (column_values(table, f"distance_{end}", u.au) for end in ("min", "max"))
     ranges = [
-        "" if np.isnan(near) else " to ".join(map(_distance, (near, far)))
+        "" if np.isnan(near) else f"{format_distance(near, 5)} to {format_distance(far, 5)}"
         for near, far in zip(*ends, strict=True)
     ]
-    notes = [
-        ", ".join(
-            (["impact"] if hits else []) + ([f"{_percent(share)} of samples"] if share >= 0 else [])
-        )
-        for hits, share in zip(table["impact"], column_values(table, "share", u.one), strict=True)
-    ]
-    distances = list(map(_distance, table["distance"].value))
+    shares = (
+        f"{share:.{int(share < 0.01)}%} of samples" if share >= 0 else ""
+        for share in column_values(table, "share", u.one)
+    )
+    hits = np.where(table["impact"], "impact", "")
+    notes = [", ".join(filter(None, parts)) for parts in zip(hits, shares, strict=True)]
+    distances = [format_distance(au, 5) for au in table["distance"].value]
     return _list(table, _OF_APPROACHES, named=named, distance=distances, range=ranges, note=notes)
 
 
@@ -232,16 +184,14 @@ def _describe(
         lines.append("Possible impacts" + height * ("earth" in impacts["body"].tolist()))
         lines += _list(impacts, _OF_IMPACTS, named=named)
     if (least := impacts.meta["completeness"]) is None:
-        return "\n".join([*lines, "With no covariance, the chance of an impact is unknown"])
-    other = "other " if len(impacts) else ""
-    return "\n".join(
-        [*lines, f"No {other}impact was found, down to a chance of {format_chance(least)}"]
-    )
+        lines.append("With no covariance, the chance of an impact is unknown")
+    else:
+        other = "other " if len(impacts) else ""
+        lines.append(f"No {other}impact was found, down to a chance of {format_chance(least)}")
+    return "\n".join(lines)
 
 
-def _assess(
-    orbit: OrbitalElements | OrbitFit, approaches: QTable, search: Search, args: argparse.Namespace
-) -> Risk:
+def _assess(orbit: OrbitLike, approaches: QTable, search: Search, args: argparse.Namespace) -> Risk:
     """Find the impacts. Without a covariance, the approaches may show that there are none."""
     near = 2 * search.radii[list(search.bodies)].max() * u.au
     if (
@@ -268,23 +218,18 @@ def _choose_encounter(table: QTable, risk: Risk, reach: float) -> tuple[int, int
 
 
 def _draw(
-    orbit: OrbitalElements | OrbitFit,
-    table: QTable,
-    risk: Risk,
-    search: Search,
-    args: argparse.Namespace,
+    orbit: OrbitLike, table: QTable, risk: Risk, search: Search, args: argparse.Namespace
 ) -> None:
     from ..plot import encounters
 
     elements, table = as_elements(orbit), table[~np.isnan(column_values(table, "xi", u.km))]
-    panels: list[Panel] = []
+    panels: list[outputs.Panel] = []
     if risk.impacts or len(table):
         index, body, day, reach = _choose_encounter(table, risk, args.max_distance.value)
         chosen = orbit if elements.size == 1 else elements.ravel()[index]
         first, last = search.around(np.array(day), IMPACT_DAYS).clip(search.first, search.last)
         near = replace(search, first=first, last=last, bodies=(body,), height=0.0)
-        with contextlib.suppress(encounters.NoTargetPlaneError), warnings.catch_warnings():
-            warnings.simplefilter("ignore", OrbitWarning)  # The table's search has warned.
+        with contextlib.suppress(encounters.NoTargetPlaneError), already_warned():
             found = encounters.closest_with_samples(chosen, near, reach)
             panels.append(lambda _, ax: encounters.draw_target_plane(chosen, *found, ax))
     panels += [
@@ -293,19 +238,16 @@ def _draw(
         if any(one.entries.body[0] == body for one in risk.impacts)
     ]
     if panels:
-        save_plot(args, *panels)
+        outputs.save_plot(args, *panels)
     else:
         say(f"warning: no approach has a target plane to draw, so {args.plot} is not written")
 
 
 def run(args: argparse.Namespace) -> Exit:
     """Search for approaches and impacts, and report them."""
-    check_outputs(args)
-    check_plot(args)
-    if args.impacts is not None:
-        if args.no_impacts:
-            raise Failure("--impacts cannot go with --no-impacts")
-        check_destination(args.impacts, KINDS, args)
+    if args.impacts is not None and args.no_impacts:
+        raise Failure("--impacts cannot go with --no-impacts")
+    outputs.check_outputs(args)
     orbit = _load(args)
     elements, span = as_elements(orbit), _choose_span(orbit, args)
     search = read_search(orbit, *span, args.bodies, args.height, args.threads)
@@ -316,18 +258,11 @@ def run(args: argparse.Namespace) -> Exit:
         impacts = tabulate_impacts(elements, risk)
         is_known = elements.covariance is not None and elements.size == 1
         total = min(sum((one.probability for one in risk.impacts), 0.0), 1.0) if is_known else None
-        approaches.meta |= {
-            "completeness": impacts.meta["completeness"],
-            "impact_probability": total,
-        }
-        if args.impacts is not None:
-            save(args.impacts, table_writer(impacts), args)
+        approaches.meta.update(completeness=impacts.meta["completeness"], impact_probability=total)
+        outputs.save(args.impacts, impacts, args)
     if args.plot is not None:
         _draw(orbit, approaches, risk or Risk([], np.nan), search, args)
     named = elements.size > 1
-    deliver(
-        args,
-        lambda: _describe(approaches, impacts, search, args.max_distance, named=named),
-        table_writer(approaches),
-    )
+    text = partial(_describe, approaches, impacts, search, args.max_distance, named=named)
+    outputs.deliver(args, text, approaches)
     return Exit.NOT_CONVERGED if isinstance(orbit, OrbitFit) and not orbit.converged else Exit.OK

@@ -6,18 +6,15 @@ from typing import Any
 import astropy.units as u
 from astropy.table import QTable
 
-from ..fitting import OrbitFit
 from ..geometry.calendar import to_iso
 from ..geometry.times import to_utc
 from ..io.json_rows import as_lists
-from ..orbits import OrbitalElements
-from ..orbits.catalogue import as_elements
+from ..orbits.catalogue import OrbitLike, as_elements
 from ..predict import OrbitComparison, compare_orbits
-from .figures import add_plot_option, check_plot, save_plot
-from .inputs import SERVICES, add_source, choose_orbit, fetch_orbit, load_orbit, locate
+from .inputs import SERVICES, add_orbit_source, choose_orbit, fetch_orbit, load_orbit, locate
 from .messages import Exit, Failure
-from .outputs import add_output_options, check_outputs, deliver, table_writer
-from .values import OBSERVER_HELP, observer_in, time_in
+from .outputs import add_output_options, check_outputs, deliver, save_plot
+from .values import add_observer, add_time
 
 ABOUT = """Compare an orbit with a reference, and say whether they agree.
 
@@ -33,38 +30,17 @@ REFERENCE = f"the same object's orbit at {', '.join(SERVICES)}; a file; or anoth
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add the command's arguments."""
-    add_source(parser, orbits=True)
-    parser.add_argument(
-        "reference",
-        metavar="REFERENCE",
-        nargs="?",
-        default="jpl",
-        help=f"{REFERENCE} (default: jpl)",
-    )
-    parser.add_argument(
-        "--epoch", type=time_in("tdb"), metavar="TIME", help="of the comparison, in TDB"
-    )
-    parser.add_argument(
-        "--at",
-        type=time_in("utc"),
-        action="append",
-        metavar="TIME",
-        help="give the separation on the sky at this time in UTC; may be repeated",
-    )
-    parser.add_argument(
-        "--observer",
-        type=observer_in,
-        metavar="SITE",
-        help=f"{OBSERVER_HELP} (default: the geocentre)",
-    )
-    add_plot_option(
-        add_output_options(parser, "the differences"), "both orbits and their difference"
-    )
+    add_orbit_source(parser)
+    text = f"{REFERENCE} (default: jpl)"
+    parser.add_argument("reference", metavar="REFERENCE", nargs="?", default="jpl", help=text)
+    add_time(parser, "--epoch", "of the comparison, in TDB", scale="tdb")
+    text = "give the separation on the sky at this time in UTC; may be repeated"
+    add_time(parser, "--at", text, action="append")
+    add_observer(parser, "{} (default: the geocentre)")
+    add_output_options(parser, "the differences", plot="both orbits and their difference")
 
 
-def _only(
-    orbit: OrbitalElements | OrbitFit, source: str, advice: str
-) -> OrbitalElements | OrbitFit:
+def _only(orbit: OrbitLike, source: str, advice: str) -> OrbitLike:
     elements = as_elements(orbit)
     if elements.size != 1:
         raise Failure(f"{source} holds {elements.size} orbits; {advice}")
@@ -107,7 +83,6 @@ def run(args: argparse.Namespace) -> Exit:
     if args.source == args.reference == "-":
         raise Failure("only one of the two orbits can come from standard input")
     check_outputs(args)
-    check_plot(args)
     orbit = load_orbit(args.source, args.designation, args.model)
     orbit = _only(orbit, args.source, "choose one with --designation")
     reference = load_reference(args.reference, as_elements(orbit).name)
@@ -119,5 +94,5 @@ def run(args: argparse.Namespace) -> Exit:
         lambda plot, ax: plot.plot_orbit(orbit, reference=reference, ax=ax),
         lambda plot, ax: plot.plot_comparison(comparison, ax=ax),
     )
-    deliver(args, comparison._summary().plain, table_writer(_tabulate(comparison)))
+    deliver(args, comparison._summary().plain, _tabulate(comparison))
     return Exit.OK

@@ -1,12 +1,10 @@
 """``kramp compile``: build the numerical core ahead of its use."""
 
 import argparse
-import contextlib
 import time
 
-from ..core.compiling.marks import built_by
 from .messages import Exit, Failure
-from .values import positive_count
+from .values import add_count
 
 ABOUT = """Compile the numerical core now, on every core of this machine.
 
@@ -21,9 +19,7 @@ example:
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add the command's arguments."""
-    parser.add_argument(
-        "--processes", type=positive_count, metavar="N", help="(default: one for each core)"
-    )
+    add_count(parser, "--processes", "(default: one for each core)")
 
 
 def run(args: argparse.Namespace) -> Exit:
@@ -39,14 +35,3 @@ def run(args: argparse.Namespace) -> Exit:
         raise Failure(f"the compiled code could not be saved in {folder}; is the disk full?")
     print(f"The compiled core is ready under {folder} ({time.monotonic() - began:.0f} s).")
     return Exit.OK
-
-
-def compiling_for_fits() -> contextlib.AbstractContextManager[None]:
-    """Within the block, a first need to compile builds all that a fit needs, on every core."""
-    return built_by(_build_for_fits)
-
-
-def _build_for_fits() -> None:
-    from ..core import building
-
-    building.build_for_fits()

@@ -19,9 +19,8 @@ from ..fitting import fit_orbit
 from ..observations import read_observations
 from ..orbits import OrbitalElements
 from ..solvers import solve_three_observations
-from .figures import add_plot_option, check_plot, save_plot
 from .messages import Exit, say
-from .outputs import add_output_options, check_outputs, deliver, table_writer
+from .outputs import add_output_options, check_outputs, deliver, save_plot
 from .values import time_in
 
 ABOUT = """Find two real orbits, with no network.
@@ -46,7 +45,7 @@ _COLUMNS = ("name", "epoch", "a", "q", "e", "incl", "node", "argper", "Tp")
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add the command's arguments."""
-    add_plot_option(add_output_options(parser, "the orbits"), "Juno's orbit and the residuals")
+    add_output_options(parser, "the orbits", plot="Juno's orbit and the residuals")
 
 
 def jpl_juno() -> OrbitalElements:
@@ -96,7 +95,6 @@ def _side_by_side(orbits: dict[str, OrbitalElements]) -> list[str]:
 def run(args: argparse.Namespace) -> Exit:
     """Find the orbits and report them."""
     check_outputs(args)
-    check_plot(args)
     juno, jpl = solve_juno(), jpl_juno()
     then = jpl.propagate(juno.epoch)
     lines = [
@@ -120,5 +118,5 @@ def run(args: argparse.Namespace) -> Exit:
         panels.append(lambda plot, ax: plot.plot_residuals(fit, ax=ax))
     table = vstack([QTable(orbit.to_table()[_COLUMNS], meta={}) for orbit in orbits])
     save_plot(args, *panels)
-    deliver(args, lambda: "\n".join(lines), table_writer(table))
+    deliver(args, lambda: "\n".join(lines), table)
     return Exit.OK

@@ -1,7 +1,6 @@
 """``kramp ephemeris``: where to point."""
 
 import argparse
-from typing import IO, Any
 
 import astropy.units as u
 import erfa
@@ -10,6 +9,7 @@ from astropy.table import QTable
 from astropy.time import Time
 
 from .._utils.tables import unmasked
+from ..core.arrays import Floats
 from ..core.constants import AU_KM, DAY_SECONDS
 from ..fitting.review.next_encounter import SHOWN_IN_KM
 from ..geometry.calendar import from_calendar, to_iso
@@ -18,22 +18,10 @@ from ..io.json_rows import as_lists
 from ..orbits import OrbitalElements
 from ..orbits.catalogue import as_elements
 from ..predict import ephemeris
-from .figures import add_plot_option, check_plot, save_plot
-from .inputs import add_source, load_orbit, locate
+from . import outputs
+from .inputs import add_orbit_source, load_orbit, locate
 from .messages import Exit, Failure, say
-from .outputs import (
-    KINDS,
-    Writer,
-    add_naif_option,
-    add_output_options,
-    check_outputs,
-    deliver,
-    motion_columns,
-    sexagesimal,
-    table_writer,
-    tabulate,
-)
-from .values import OBSERVER_HELP, observer_in, positive_count, quantity_in, time_in
+from .values import add_count, add_observer, add_quantity, add_time, quantity_in
 
 ABOUT = """Predict where an orbit is seen, and how well that is known.
 
@@ -73,47 +61,23 @@ _SHOWN = {
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add the command's arguments."""
-    add_source(parser, orbits=True)
-    parser.add_argument(
-        "--observer",
-        type=observer_in,
-        metavar="SITE",
-        help=f"{OBSERVER_HELP}, or a spacecraft such as JWST (default: the geocentre)",
-    )
-    time = time_in("utc")
-    parser.add_argument(
-        "--field",
-        type=quantity_in(u.arcmin, "20arcmin"),
-        metavar="ARCMIN",
-        help="give the chance that a square field of this side holds the object",
-    )
+    add_orbit_source(parser)
+    add_observer(parser, "{}, or a spacecraft such as JWST (default: the geocentre)")
+    text = "give the chance that a square field of this side holds the object"
+    add_quantity(parser, "--field", "20arcmin", text)
     group = parser.add_argument_group("times, in UTC")
-    group.add_argument("--start", type=time, metavar="TIME", help="(default: this minute)")
-    group.add_argument(
-        "--step",
-        type=quantity_in(u.s, "10min, 1h or 2d", bare=False),
-        help="such as 10min, 1h or 2d (default: 1d)",
-    )
+    add_time(group, "--start", "(default: this minute)")
+    step = quantity_in(u.s, "10min, 1h or 2d", bare=False)
+    group.add_argument("--step", type=step, help="such as 10min, 1h or 2d (default: 1d)")
     end = group.add_mutually_exclusive_group()
-    end.add_argument("--stop", type=time, metavar="TIME", help="the last time")
-    end.add_argument(
-        "--count", type=positive_count, metavar="N", help=f"of times (default: {_DEFAULT_COUNT})"
-    )
-    end.add_argument(
-        "--at", type=time, action="append", metavar="TIME", help="just this time; may be repeated"
-    )
-    group.add_argument(
-        "--visible",
-        type=quantity_in(u.deg, "30deg"),
-        nargs="?",
-        const=20 * u.deg,
-        metavar="DEG",
-        help="only times with the body lit and this high (default: 20), the Sun 12 degrees down",
-    )
-    group = add_output_options(parser, "the orbit for these times as .bsp or .edb, or the table")
-    parser.set_defaults(kinds=(*KINDS, "xephem", "spk"))
-    add_naif_option(group)
-    add_plot_option(group, "the track on the sky")
+    add_time(end, "--stop", "the last time")
+    add_count(end, "--count", f"of times (default: {_DEFAULT_COUNT})")
+    add_time(end, "--at", "just this time; may be repeated", action="append")
+    text = "only times with the body lit and this high (default: 20), the Sun 12 degrees down"
+    add_quantity(group, "--visible", "30deg", text, nargs="?", const=20 * u.deg)
+    text = "the orbit for these times as .bsp or .edb, or the table"
+    outputs.add_naif_option(outputs.add_output_options(parser, text, plot="the track on the sky"))
+    parser.set_defaults(kinds=(*outputs.KINDS, "xephem", "spk"))
 
 
 def choose_times(args: argparse.Namespace) -> Time:
@@ -155,23 +119,19 @@ def _listing(table: QTable, *, with_names: bool) -> str:
     labels = [label[:-1] for label in to_iso(table["obstime"].jd1, table["obstime"].jd2)]
     on_minutes = all(label.endswith(":00") for label in labels)
     columns = [["name", *table["name"].tolist()]] if with_names else []
-    columns += [
-        ["UTC", *(label[: 16 if on_minutes else None].replace("T", " ") for label in labels)],
-        ["RA", *sexagesimal(table["ra"], hours=True)],
-        ["Dec", *sexagesimal(table["dec"], hours=False)],
-    ]
-    values = dict(table.columns) | motion_columns(table)
+    times = (label[: 16 if on_minutes else None].replace("T", " ") for label in labels)
+    columns += [["UTC", *times], *outputs.sky_columns(table)]
+    values = dict(table.columns) | outputs.motion_columns(table)
     values["distance"] = np.array([_distance(au) for au in as_lists(table["distance"].value)], str)
     gone, dark = (unmasked(table[name]) for name in ("after_impact", "in_shadow"))
     if (gone | dark).any():
         values["note"] = np.where(gone, "after impact", np.where(dark, "in shadow", ""))
-    return "\n".join(tabulate(values, _SHOWN, *columns))
+    return "\n".join(outputs.tabulate(values, _SHOWN, *columns))
 
 
 def run(args: argparse.Namespace) -> Exit:
     """Predict the positions and report them."""
-    check_outputs(args)
-    check_plot(args)
+    outputs.check_outputs(args)
     obstime = choose_times(args)
     orbit = load_orbit(args.source, args.designation, args.model, obstime)
     elements = as_elements(orbit)
@@ -194,27 +154,21 @@ def run(args: argparse.Namespace) -> Exit:
             obstime = obstime[is_visible.reshape(-1, obstime.size).any(axis=0)]
         else:
             say(f"warning: never above {args.visible.value:g} degrees in a dark sky at these times")
-    save_plot(args, lambda plot, ax: plot.plot_sky(orbit, obstime, observer=observer, ax=ax))
-    with_names = elements.size > 1 and elements.name is not None
-    deliver(
-        args, lambda: _listing(table, with_names=with_names), _writer(table, elements, span, args)
+    outputs.save_plot(
+        args, lambda plot, ax: plot.plot_sky(orbit, obstime, observer=observer, ax=ax)
     )
+    with_names = elements.size > 1 and elements.name is not None
+    saved = _orbits_to_follow(elements, to_days(span), args)
+    outputs.deliver(args, lambda: _listing(table, with_names=with_names), table, saved)
     return Exit.OK
 
 
-def _writer(
-    table: QTable, orbits: OrbitalElements, times: Time, args: argparse.Namespace
-) -> Writer:
-    """Make the writer of the table, or of the orbits for a program that is to follow them then."""
-
-    def write(stream: IO[Any], kind: str) -> None:
-        days = to_days(times)
-        if kind == "spk":  # A day to spare covers the light time.
-            start, stop = from_days(days.min() - 1), from_days(days.max() + 1)
-            orbits.write(stream, format=kind, start=start, stop=stop, naif_id=args.naif_id)
-        elif kind == "xephem":
-            orbits.propagate(from_days((days.min() + days.max()) / 2)).write(stream, format=kind)
-        else:
-            table_writer(table)(stream, kind)
-
-    return write
+def _orbits_to_follow(
+    orbits: OrbitalElements, days: Floats, args: argparse.Namespace
+) -> OrbitalElements | None:
+    """Give the orbits, if the file is for a program that is to follow them on these days."""
+    kind = outputs.kind_of(args.output or "-")
+    if kind == "spk":  # A day to spare covers the light time.
+        args.kernel_start, args.kernel_stop = from_days(days.min() - 1), from_days(days.max() + 1)
+        return orbits
+    return orbits.propagate(from_days((days.min() + days.max()) / 2)) if kind == "xephem" else None

@@ -3,27 +3,14 @@
 import argparse
 from typing import Any
 
-import astropy.units as u
-
 from ..fitting import OrbitFit, fit_orbit
-from ..orbits import OrbitalElements
 from ..orbits.nongravitational import LAWS, Law, as_law
 from ..predict import OrbitComparison, compare_orbits
 from . import compare, survey
-from .figures import add_plot_option, check_plot, residual_panels, save_plot
 from .inputs import add_reading_options, add_source, is_target, load_observations, radar_for
 from .messages import Exit, Failure, say
-from .outputs import (
-    KINDS,
-    add_output_options,
-    check_destination,
-    check_outputs,
-    deliver,
-    orbit_writer,
-    save,
-    table_writer,
-)
-from .values import element_values, quantity_in, time_in
+from .outputs import add_output_options, add_side_file, check_outputs, deliver, save, save_plot
+from .values import add_quantity, add_time, element_values
 
 ABOUT = """Fit an orbit to observations, with no starting guess.
 
@@ -41,13 +28,11 @@ examples:
   kramp fit survey.txt --all --threads 8 -o orbits.ecsv
   kramp fit survey.txt --all --initial orbits.ecsv -o new.ecsv --residuals all.csv
 """
-_RESIDUALS = "residuals", "radar_residuals"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add the command's arguments."""
-    add_source(parser)
-    parser.add_argument("more", metavar="SOURCE", nargs="*", help="more of them, to be joined")
+    add_source(parser, more="more of them, to be joined")
     group = parser.add_argument_group("the fit")
     group.add_argument(
         "--center",
@@ -73,12 +58,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help="reject beyond this many sigmas; none keeps all (default: 3)",
     )
-    group.add_argument(
-        "--epoch",
-        type=time_in("tdb"),
-        metavar="TIME",
-        help="of the elements, in TDB (default: the midnight nearest the central observation)",
-    )
+    text = "of the elements, in TDB (default: the midnight nearest the central observation)"
+    add_time(group, "--epoch", text, scale="tdb")
     group.add_argument(
         "--nongravitational",
         type=lambda text: text.upper().replace(",", " ").split(),
@@ -108,21 +89,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add_reading_options(parser)
     survey.add_arguments(parser)
-    group = add_output_options(parser, "the fit", orbits=True)
-    group.add_argument("--residuals", metavar="FILE", help="save a row for each observation")
-    group.add_argument("--radar-residuals", metavar="FILE", help="save a row for each echo")
-    add_plot_option(group, "the orbit and the residuals")
+    group = add_output_options(parser, "the fit", plot="the orbit and the residuals", orbits=True)
+    add_side_file(group, "--residuals", "save a row for each observation")
+    add_side_file(group, "--radar-residuals", "save a row for each echo")
     group.add_argument("--compare", metavar="REFERENCE", help=f"compare with {compare.REFERENCE}")
 
 
 def add_weighting_options(group: argparse._ArgumentGroup) -> None:
     """Add the options that change the observations' errors and biases."""
-    group.add_argument(
-        "--sigma",
-        type=quantity_in(u.arcsec, "0.3arcsec"),
-        metavar="ARCSEC",
-        help="one uncertainty for all (default: as reported, or by station and date)",
-    )
+    text = "one uncertainty for all (default: as reported, or by station and date)"
+    add_quantity(group, "--sigma", "0.3arcsec", text)
     group.add_argument(
         "--no-debias",
         dest="debias",
@@ -173,45 +149,39 @@ def run(args: argparse.Namespace) -> Exit:
     if args.all:
         return survey.run(args, fit_options(args))
     check_outputs(args)
-    check_plot(args)
-    paths = {name: path for name in _RESIDUALS if (path := getattr(args, name)) is not None}
-    for path in paths.values():
-        check_destination(path, KINDS, args)
     observations = load_observations(args)
     fit = fit_orbit(observations, radar=radar_for(observations, args), **fit_options(args))
-    for name, path in paths.items():
-        save(path, table_writer(getattr(fit, name)), args)
-    try:
-        reference, comparison = _compare(fit, args)
-    except (Failure, OSError, ValueError):  # The fit is worth having without its comparison.
-        _report(fit, None, None, args)
-        raise
+    for name in ("residuals", "radar_residuals"):
+        if (path := getattr(args, name)) is not None:
+            save(path, getattr(fit, name), args)
+    reference = comparison = None
+    if args.compare is not None:
+        try:
+            name = args.source if is_target(args.source) else fit.elements.name
+            reference = compare.load_reference(args.compare, name)
+            comparison = compare_orbits(fit, reference)
+        except (Failure, OSError, ValueError):  # The fit is worth having without its comparison.
+            _report(fit, None, None, args)
+            raise
     _report(fit, reference, comparison, args)
     return Exit.OK if fit.converged else Exit.NOT_CONVERGED
 
 
-def _compare(fit: OrbitFit, args: argparse.Namespace) -> tuple[Any, Any]:
-    if args.compare is None:
-        return None, None
-    name = args.source if is_target(args.source) else fit.elements.name
-    reference = compare.load_reference(args.compare, name)
-    return reference, compare_orbits(fit, reference)
-
-
 def _report(
-    fit: OrbitFit,
-    reference: OrbitalElements | OrbitFit | None,
-    comparison: OrbitComparison | None,
-    args: argparse.Namespace,
+    fit: OrbitFit, reference: Any, comparison: OrbitComparison | None, args: argparse.Namespace
 ) -> None:
+    def declination(plot: Any, ax: Any) -> None:  # It shares the legend of the panel above.
+        if legend := plot.plot_residuals(fit, component="dec", ax=ax).get_legend():
+            legend.remove()
+
     summaries = [result._summary() for result in (fit, comparison) if result is not None]
     has_echoes = bool((fit.radar_residuals["reason"] == "").any())
     save_plot(
         args,
         lambda plot, ax: plot.plot_orbit(fit, reference=reference, ax=ax),
-        residual_panels(fit),
+        [lambda plot, ax: plot.plot_residuals(fit, component="ra", ax=ax), declination],
         *([lambda plot, ax: plot.plot_radar_residuals(fit, ax=ax)] if has_echoes else []),
     )
-    deliver(args, lambda: "\n\n".join(part.plain() for part in summaries), orbit_writer(fit, args))
+    deliver(args, lambda: "\n\n".join(part.plain() for part in summaries), fit)
     if comparison is not None and (args.json or args.output == "-"):
         say(comparison.verdict)

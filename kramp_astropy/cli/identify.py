@@ -15,17 +15,9 @@ from ..observations.options import CHOICES
 from ..predict import find_in_fields, identify
 from .inputs import add_reading_options, load_observations, load_orbit, locate
 from .messages import Exit, Failure, refuse_options, say
-from .outputs import (
-    add_output_options,
-    check_outputs,
-    deliver,
-    orbit_labels,
-    sexagesimal,
-    table_writer,
-    tabulate,
-)
-from .values import add_model_option, quantity_in, time_in
-from .workers import add_worker_options, open_workers
+from .outputs import add_output_options, check_outputs, deliver, orbit_labels, sky_columns, tabulate
+from .runs import add_worker_options, open_workers
+from .values import add_model_option, add_quantity, add_time
 
 ABOUT = """Find the known objects among tracklets, or in a field.
 
@@ -63,27 +55,21 @@ _OF_FIELD = {
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add the command's arguments."""
-    parser.add_argument(
-        "source",
-        metavar="OBSERVATIONS",
-        nargs="?",
-        help="a file of tracklets, or - for standard input",
-    )
-    parser.add_argument(
-        "catalogues", metavar="CATALOGUE", nargs="+", help="a file of orbits, or of one fit"
-    )
+    text = "a file of tracklets, or - for standard input"
+    parser.add_argument("source", metavar="OBSERVATIONS", nargs="?", help=text)
+    text = "a file of orbits, or of one fit"
+    parser.add_argument("catalogues", metavar="CATALOGUE", nargs="+", help=text)
     add_reading_options(parser)
     add_model_option(parser)
     field = parser.add_argument_group("a field, in place of the observations")
     field.add_argument(
         "--center", nargs=2, metavar=("RA", "DEC"), help="in degrees, or as 20:03:24 -36:19:00"
     )
-    extent, angle = field.add_mutually_exclusive_group(), quantity_in(u.arcmin, "20arcmin or 1deg")
-    extent.add_argument("--radius", type=angle, metavar="ARCMIN", help="of a circle")
-    extent.add_argument(
-        "--size", type=angle, nargs=2, metavar=("WIDTH", "HEIGHT"), help="of a rectangle, in arcmin"
-    )
-    field.add_argument("--at", type=time_in("utc"), metavar="TIME", help="in UTC")
+    extent, angle = field.add_mutually_exclusive_group(), "20arcmin or 1deg"
+    add_quantity(extent, "--radius", angle, "of a circle")
+    text = "of a rectangle, in arcmin"
+    add_quantity(extent, "--size", angle, text, nargs=2, metavar=("WIDTH", "HEIGHT"))
+    add_time(field, "--at", "in UTC")
     field.add_argument(
         "--min-probability",
         type=float,
@@ -117,7 +103,7 @@ def _identify_tracklets(args: argparse.Namespace) -> None:
     with open_workers(args) as (executor, n_threads):
         matches = identify(observations, orbits, executor=executor, n_threads=n_threads)
     names = list(dict.fromkeys(observations["designation"].tolist()))
-    deliver(args, lambda: _list_matches(matches, names), table_writer(matches))
+    deliver(args, lambda: _list_matches(matches, names), matches)
 
 
 def _list_matches(matches: QTable, names: list[str]) -> str:
@@ -134,8 +120,7 @@ def _read_center(ra: str, dec: str) -> SkyCoord:
     """Read a direction. A right ascension in several parts with no unit is in hours."""
     unit = u.hourangle if re.search(r"\d[:\s]+\d", ra) else u.deg
     try:
-        with warnings.catch_warnings():  # astropy lets 60 minutes pass with a warning.
-            warnings.simplefilter("error")
+        with warnings.catch_warnings(action="error"):  # astropy only warns of 60 minutes.
             return SkyCoord(Angle(ra, unit), Angle(dec, u.deg))
     except (ValueError, Warning, u.UnitsError):
         raise Failure(
@@ -160,7 +145,7 @@ def _search_field(args: argparse.Namespace) -> None:
         found = find_in_fields(
             orbits, center, args.at, **field, executor=executor, n_threads=n_threads
         )
-    deliver(args, lambda: _list_field(found, center), table_writer(found))
+    deliver(args, lambda: _list_field(found, center), found)
 
 
 def _list_field(found: QTable, center: SkyCoord) -> str:
@@ -168,11 +153,6 @@ def _list_field(found: QTable, center: SkyCoord) -> str:
         return "0 objects"
     offset = center.separation(SkyCoord(found["ra"], found["dec"])).to(u.arcmin)
     found, offset = found[np.argsort(offset)], np.sort(offset)
-    lines = tabulate(
-        dict(found.columns) | {"offset": u.Quantity(offset)},
-        _OF_FIELD,
-        ["object", *orbit_labels(found)],
-        ["RA", *sexagesimal(found["ra"], hours=True)],
-        ["Dec", *sexagesimal(found["dec"], hours=False)],
-    )
+    values = dict(found.columns) | {"offset": u.Quantity(offset)}
+    lines = tabulate(values, _OF_FIELD, ["object", *orbit_labels(found)], *sky_columns(found))
     return "\n".join([*lines, counted(len(found), "object")])

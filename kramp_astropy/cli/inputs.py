@@ -5,7 +5,6 @@ import contextlib
 import os
 import re
 import sys
-import warnings
 from collections import defaultdict
 from collections.abc import Iterator
 from typing import IO, Any, NamedTuple
@@ -30,12 +29,13 @@ from ..observations.parsing import FORMATS, parse
 from ..observations.reading import read_parsed, read_radar_source
 from ..observations.table import best_name, rows_of_object, select_object
 from ..orbits import OrbitalElements
-from ..orbits.catalogue import as_elements, one_per_object, with_short_arcs
+from ..orbits.catalogue import OrbitLike, as_elements, one_per_object, with_short_arcs
 from ..tabular.report import DamageWarning, Report
 from ..tabular.sources import Loaded
-from .messages import Exit, Failure, say
-from .values import OBSERVER_HELP, add_model_option, column_meanings, observer_in
+from .messages import Exit, Failure, already_warned, say
+from .values import add_model_option, add_observer, column_meanings
 
+_OBSERVED = "observations, or an object to fetch from the MPC"
 _READING_HELP = {
     "date_order": "the order of dates such as 03/04/2024",
     "ra_unit": "the unit of right ascensions",
@@ -51,21 +51,19 @@ _SERVICES = {"jpl": "sbdb", "horizons": "horizons", "mpc": "mpc"}
 SERVICES = tuple(_SERVICES)
 
 
-def add_source(parser: argparse.ArgumentParser, *, orbits: bool = False) -> None:
-    """Add the first argument, which names observations or orbits."""
-    what, service = ("orbits", "JPL") if orbits else ("observations", "the MPC")
-    parser.add_argument(
-        "source",
-        metavar="ORBIT" if orbits else "SOURCE",
-        nargs="?",
-        default="-",
-        help=f"a file of {what}, or an object to fetch from {service} (default: standard input)",
-    )
-    if orbits:
-        parser.add_argument(
-            "--designation", metavar="NAME", help="take only this orbit of the file"
-        )
-        add_model_option(parser)
+def add_source(parser: Any, what: str = _OBSERVED, *, more: str = "", name: str = "SOURCE") -> None:
+    """Add the first argument, and any ``more`` like it, with their help."""
+    text = f"a file of {what} (default: standard input)"
+    parser.add_argument("source", metavar=name, nargs="?", default="-", help=text)
+    if more:
+        parser.add_argument("more", metavar=name, nargs="*", help=more)
+
+
+def add_orbit_source(parser: argparse.ArgumentParser) -> None:
+    """Add the arguments that `load_orbit` takes."""
+    add_source(parser, "orbits, or an object to fetch from JPL", name="ORBIT")
+    parser.add_argument("--designation", metavar="NAME", help="take only this orbit of the file")
+    add_model_option(parser)
 
 
 def add_reading_options(parser: argparse.ArgumentParser, *, observer: str = "") -> None:
@@ -82,24 +80,12 @@ def add_reading_options(parser: argparse.ArgumentParser, *, observer: str = "") 
         metavar="NAMES",
         help="take these designations, parted by commas, as one object; or all",
     )
-    group.add_argument(
-        "--observer",
-        type=observer_in,
-        metavar="SITE",
-        required=bool(observer),
-        help=f"{observer or 'for the rows that name no station'}: {OBSERVER_HELP}",
-    )
-    group.add_argument(
-        "--columns",
-        type=column_meanings,
-        metavar="NAMES",
-        help="what the columns hold, in order (date,time,ra,dec) or by name (t=mjd,alpha=ra)",
-    )
-    group.add_argument(
-        "--format",
-        metavar="FORMAT",
-        help=f"{', '.join(FORMATS)} or one of astropy's (default: the content decides)",
-    )
+    purpose = observer or "for the rows that name no station"
+    add_observer(group, purpose + ": {}", required=bool(observer))
+    text = "what the columns hold, in order (date,time,ra,dec) or by name (t=mjd,alpha=ra)"
+    group.add_argument("--columns", type=column_meanings, metavar="NAMES", help=text)
+    text = f"{', '.join(FORMATS)} or one of astropy's (default: the content decides)"
+    group.add_argument("--format", help=text)
     for name, text in _READING_HELP.items():
         group.add_argument(f"--{name.replace('_', '-')}", choices=CHOICES[name], help=text)
 
@@ -179,14 +165,6 @@ def _read_input(source: str | Loaded, format: str | None, options: Options) -> _
     return _Input(content.name, table, content if has_radar else None)
 
 
-@contextlib.contextmanager
-def _without_summary() -> Iterator[None]:
-    """Silence the warning about records set aside, since `report_reading` says more."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", DamageWarning)
-        yield
-
-
 def _inputs(args: argparse.Namespace) -> list[_Input]:
     """Read each source that the arguments name, the first time that one is asked for."""
     if not hasattr(args, "inputs"):
@@ -195,7 +173,7 @@ def _inputs(args: argparse.Namespace) -> list[_Input]:
             raise Failure("standard input can be read only once")
         given = {name: getattr(args, name) for name in (*CHOICES, "columns")}
         options = Options(**given, shared=len(sources) > 1)
-        with _without_summary():
+        with already_warned(DamageWarning):  # `_report_set_aside` says more.
             args.inputs = [_read_input(source, args.format, options) for source in sources]
     return args.inputs
 
@@ -206,13 +184,11 @@ def _aliases(args: argparse.Namespace) -> dict[str, str]:
     known = {old: new for table in tables for old, new in table.meta.get("aliases", {}).items()}
     if not args.same_object:
         return known
-    present = list(
-        dict.fromkeys(name for table in tables for name in table["designation"].tolist())
-    )
+    present = list({name: None for table in tables for name in table["designation"].tolist()})
     for group in args.same_object:
-        names = (
-            present if group == ["all"] else [n if n in present else normalize(n) for n in group]
-        )
+        names = [name if name in present else normalize(name) for name in group]
+        if group == ["all"]:
+            names = present
         if absent := [name for name in names if name not in present and name not in known]:
             listed = first_few(present, _MAX_LISTED)
             raise Failure(f"--same-object: no observation is of {absent[0]!r}. The names: {listed}")
@@ -230,7 +206,9 @@ def _join(tables: list[QTable], names: list[str], args: argparse.Namespace) -> Q
         table = join_tables(tables, names, aliases)
     else:
         table = rename_objects(tables[0], aliases) if aliases else tables[0]
-    report_reading(table)
+    for sentence in table.meta["assumed"]:
+        say(f"note: {sentence}")
+    _report_set_aside(table.meta["set_aside"])
     return table
 
 
@@ -266,9 +244,8 @@ def load_observations(args: argparse.Namespace, *, is_any_site: bool = False) ->
         try:
             object_name(table)
         except OrbitError as error:
-            raise Failure(
-                f"{error}, fit each with --all, or join them with --same-object"
-            ) from None
+            advice = "fit each with --all, or join them with --same-object"
+            raise Failure(f"{error}, {advice}") from None
     return table if args.observer is None else _place(table, args.observer, is_any_site)
 
 
@@ -279,7 +256,7 @@ def load_radar(args: argparse.Namespace) -> QTable | None:
     for name, _, content in _inputs(args):
         if content is not None:
             content.seek(0)
-            with _without_summary():
+            with already_warned(DamageWarning):  # `_report_set_aside` says more.
                 tables.append(read_radar_source(content, args.format, options))
             names.append(name)
     if not tables:
@@ -357,7 +334,7 @@ def load_orbit(
         return fetch_orbit(source).with_model(model or "planets")
     stream = Loaded(path_or_stdin(source))
     arcs = read_short_arcs(stream)
-    with _without_summary():
+    with already_warned(DamageWarning):  # `_report_set_aside` says more.
         orbit = read_fit_or_orbits(stream)
     _report_set_aside(as_elements(orbit).meta.pop("set_aside", []))
     name = source if isinstance(source, str) else source.name
@@ -411,9 +388,7 @@ def load_any(args: argparse.Namespace) -> list[Any]:
     return [*items, load_observations(args, is_any_site=True)] if args.inputs else items
 
 
-def choose_orbit(
-    orbit: OrbitalElements | OrbitFit, designation: str, source: str
-) -> OrbitalElements | OrbitFit:
+def choose_orbit(orbit: OrbitLike, designation: str, source: str) -> Any:
     """Keep the orbits of one object."""
     elements = as_elements(orbit)
     try:
@@ -421,13 +396,6 @@ def choose_orbit(
     except KeyError as error:
         raise Failure(f"{source}: {error.args[0]}") from None
     return orbit if chosen.size == elements.size else chosen.ravel()
-
-
-def report_reading(table: QTable) -> None:
-    """Say what a reader assumed, and what it set aside, a line for each reason."""
-    for sentence in table.meta["assumed"]:
-        say(f"note: {sentence}")
-    _report_set_aside(table.meta["set_aside"])
 
 
 def _report_set_aside(entries: list[dict[str, Any]]) -> None:

@@ -1,29 +1,24 @@
 """``kramp link``: the new objects among a survey's detections."""
 
 import argparse
-import contextlib
 from functools import partial
 from typing import Any
 
-import astropy.units as u
 import numpy as np
 
 from .._utils.summary import counted
 from .._utils.tables import is_masked
-from ..io import json
 from ..io.mpc.identifications import list_identifications
 from ..linking.link import DEFAULT_WINDOW
 from ..linking.linker import Linker, Links
 from ..orbits.catalogue import as_elements
-from . import outputs
-from .figures import add_plot_option, check_plot, save_plot
 from .fit import add_weighting_options
 from .inputs import add_reading_options, load_observations, load_orbit
-from .journal import add_resume_option, digest, has_journal, is_resuming, open_journal
 from .messages import Exit, Failure
+from .outputs import add_output_options, add_side_file, deliver, kind_of, save, save_plot, tabulate
+from .runs import add_worker_options, check_run, has_journal, open_journal, open_workers
 from .survey import SHOWN
-from .values import quantity_in
-from .workers import add_worker_options, open_workers
+from .values import add_quantity
 
 ABOUT = """Find the moving objects among a survey's detections.
 
@@ -44,46 +39,31 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("source", metavar="FILE", help="detections, or - for standard input")
     parser.add_argument("more", metavar="FILE", nargs="*", help="more detections")
     add_reading_options(parser)
-    add = (group := parser.add_argument_group("the search")).add_argument
-    add("--known", action="append", metavar="FILE", help="recognise these orbits' objects first")
-    days = quantity_in(u.day, "15d")
-    add("--window", type=days, default=DEFAULT_WINDOW, metavar="DAYS", help="(default: 15)")
+    group, text = parser.add_argument_group("the search"), "recognise these orbits' objects first"
+    group.add_argument("--known", action="append", metavar="FILE", help=text)
+    add_quantity(group, "--window", "15d", "(default: 15)", default=DEFAULT_WINDOW, metavar="DAYS")
     add_weighting_options(group)
-    add_worker_options(group)
-    add_resume_option(group)
-    add = (group := outputs.add_output_options(parser, "the orbits", orbits=True)).add_argument
-    add("--detections", metavar="FILE", help="save the labelled rows as .ecsv, .csv or .json")
-    add("--mpc", metavar="FILE", help="save the links that the MPC would take, as its .json")
-    add("--submitter", nargs=2, metavar=("NAME", "EMAIL"), help="for the header of --mpc")
-    add_plot_option(group, "the objects on the sky and by their elements")
-
-
-def _check_files(args: argparse.Namespace) -> None:
-    if (args.mpc is None) != (args.submitter is None):
-        raise Failure("--mpc FILE and --submitter NAME EMAIL need each other")
-    args = argparse.Namespace(**vars(args) | {"more": args.more + (args.known or [])})
-    outputs.check_outputs(args)
-    check_plot(args)
-    for name, kinds in ((args.detections, outputs.KINDS), (args.mpc, ("json",))):
-        if name is not None:
-            outputs.check_destination(name, kinds, args)
+    add_worker_options(group, resume=True)
+    plot = "the objects on the sky and by their elements"
+    group = add_output_options(parser, "the orbits", plot=plot, orbits=True)
+    add_side_file(group, "--detections", "save the labelled rows as .ecsv, .csv or .json")
+    add_side_file(group, "--mpc", "save the links that the MPC would take, as its .json", ["json"])
+    text = "for the header of --mpc"
+    group.add_argument("--submitter", nargs=2, metavar=("NAME", "EMAIL"), help=text)
 
 
 def run(args: argparse.Namespace) -> Exit:
     """Link the detections. With an output file, keep a journal beside it until all is written."""
-    if not is_resuming(args):
-        _check_files(args)
+    if (args.mpc is None) != (args.submitter is None):
+        raise Failure("--mpc FILE and --submitter NAME EMAIL need each other")
+    check_run(args)
     table, known = load_observations(args), args.known and [*map(load_orbit, args.known)]
     options = {"window": args.window, "sigma": args.sigma, "debias": args.debias}
     linker = Linker(table, known, **options)
-    with open_workers(args) as workers, contextlib.ExitStack() as stack:
-        if has_journal(args):
-            options |= {f"known {k}": as_elements(x).to_table() for k, x in enumerate(known or ())}
-            journal, saved = stack.enter_context(open_journal(args, digest(table, options)))
-            _check_files(args)
-            links = linker.run(*workers, saved=saved, save=journal.append)
-        else:
-            links = linker.run(*workers)
+    inputs = {"observations": table} | options
+    inputs |= {f"known {k}": as_elements(orbits) for k, orbits in enumerate(known or ())}
+    with open_workers(args) as workers, open_journal(args, inputs) as (saved, keep):
+        links = linker.run(*workers, saved=saved, save=keep)
         _deliver(links, np.asarray(table["designation"]), args)
     return Exit.OK
 
@@ -93,19 +73,18 @@ def _deliver(links: Links, given: Any, args: argparse.Namespace) -> None:
     links.orbits["mpc_refusal"] = np.array(refusals, str)
     if args.detections is not None:
         seen = links.observations
-        if outputs.kind_of(args.detections) != "ecsv":  # The empty columns would be clutter.
+        if kind_of(args.detections) != "ecsv":  # The empty columns would be clutter.
             seen = seen[[name for name in seen.colnames if not np.all(is_masked(seen[name]))]]
-        outputs.save(args.detections, outputs.table_writer(seen), args)
+        save(args.detections, seen, args)
     if args.mpc is not None:
         header = dict(zip(("name", "email"), args.submitter, strict=True))
-        document = {"header": header, "links": entries}
-        outputs.save(args.mpc, lambda stream, _: json.dump_document(document, stream), args)
+        save(args.mpc, {"header": header, "links": entries}, args)
     save_plot(args, partial(_draw, links, False), partial(_draw, links, True))
     shown = _SHOWN | {"mpc_refusal": ("the MPC would refuse" if any(refusals) else "", "s")}
-    lines = [] if has_journal(args) else outputs.tabulate(links.orbits.columns, shown)
+    lines = [] if has_journal(args) else tabulate(links.orbits.columns, shown)
     tally = f"{counted(len(refusals), 'object')}, of which {links.orbits['known'].sum()} known"
     lines.append(f"{tally}; the MPC would refuse {counted(sum(map(bool, refusals)), 'link')}")
-    outputs.deliver(args, lambda: "\n".join(lines), outputs.survey_writer(links.orbits, args))
+    deliver(args, lambda: "\n".join(lines), links.orbits)
 
 
 def _draw(links: Links, elements: bool, _: Any, ax: Any) -> None:

@@ -11,6 +11,8 @@ from collections.abc import Iterator, Sequence
 from enum import IntEnum
 from typing import Any
 
+from ..exceptions import OrbitWarning
+
 _IN_ASCII = {"±": "+/-", "°": " deg", "″": " arcsec", "σ": " sigma", "χ": "chi", "²": "2"}
 
 
@@ -64,10 +66,6 @@ class _Relay(logging.Handler):
         say(record.getMessage())
 
 
-def _show_warning(message: Warning | str, *details: Any, **more: Any) -> None:
-    say(f"warning: {message}")
-
-
 @contextlib.contextmanager
 def tidy_messages() -> Iterator[None]:
     """Show warnings and the package's log as messages of the command, with no source lines."""
@@ -79,11 +77,16 @@ def tidy_messages() -> Iterator[None]:
         with warnings.catch_warnings():
             warnings.simplefilter("default", UserWarning)
             warnings.filterwarnings("default", module="kramp_astropy")
-            warnings.showwarning = _show_warning
+            warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
             yield
     finally:
         logger.removeHandler(relay)
         logger.setLevel(level)
+
+
+def already_warned(category: type[Warning] = OrbitWarning) -> Any:
+    """Silence work that repeats what has given its warnings, as a plot repeats a prediction."""
+    return warnings.catch_warnings(action="ignore", category=category)
 
 
 def refuse_options(args: argparse.Namespace, names: Sequence[str], reason: str) -> None:

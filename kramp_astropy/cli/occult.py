@@ -18,19 +18,10 @@ from ..tabular.containers import load_tables, parsing
 from ..tabular.formats import SIGNATURES, declared_format
 from ..tabular.report import Report
 from ..tabular.sources import decode, load_bytes, split_lines
-from .figures import add_plot_option, check_plot, save_plot
-from .inputs import add_source, asking, load_orbit
+from . import outputs
+from .inputs import add_orbit_source, asking, load_orbit
 from .messages import Exit, Failure, refuse_options, say
-from .outputs import (
-    add_output_options,
-    check_outputs,
-    deliver,
-    orbit_labels,
-    sexagesimal,
-    table_writer,
-    tabulate,
-)
-from .values import OBSERVER_HELP, observer_in, quantity_in, time_in
+from .values import add_observer, add_quantity, add_time
 
 ABOUT = """Predict occultations of stars, and map their shadows.
 
@@ -63,13 +54,11 @@ _SHOWN = {
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add the command's arguments."""
-    add_source(parser, orbits=True)
-    group, time = parser.add_argument_group("the search"), time_in("utc")
-    group.add_argument("--start", type=time, metavar="TIME", help="(default: now)")
-    group.add_argument("--stop", type=time, metavar="TIME", help="(default: 30 days on)")
-    group.add_argument(
-        "--diameter", type=quantity_in(u.km, "250km"), metavar="KM", help="(default: from H)"
-    )
+    add_orbit_source(parser)
+    group = parser.add_argument_group("the search")
+    add_time(group, "--start", "(default: now)")
+    add_time(group, "--stop", "(default: 30 days on)")
+    add_quantity(group, "--diameter", "250km", "(default: from H)")
     group = parser.add_argument_group("the stars")
     group.add_argument(
         "--stars",
@@ -79,38 +68,22 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--ref-epoch", type=float, metavar="YEAR", help="of the file's places: 2016 for Gaia DR3"
     )
-    group.add_argument(
-        "--max-mag",
-        type=quantity_in(u.mag, "14"),
-        metavar="MAG",
-        help="of a star (default: 16 in a fetch, and any in a file)",
-    )
+    text = "of a star (default: 16 in a fetch, and any in a file)"
+    add_quantity(group, "--max-mag", "14mag", text)
     group = parser.add_argument_group("from a site")
-    group.add_argument("--observer", type=observer_in, metavar="SITE", help=OBSERVER_HELP)
-    group.add_argument(
-        "--within",
-        type=quantity_in(u.km, "300km"),
-        metavar="KM",
-        help="only centre lines that pass this near",
-    )
-    group.add_argument(
-        "--visible",
-        type=quantity_in(u.deg, "30deg"),
-        nargs="?",
-        const=10 * u.deg,
-        metavar="DEG",
-        help="only stars this high (default: 10), with the Sun 6 degrees down",
-    )
-    add_plot_option(add_output_options(parser, "the events"), "the map of the likeliest event")
+    add_observer(group)
+    add_quantity(group, "--within", "300km", "only centre lines that pass this near")
+    text = "only stars this high (default: 10), with the Sun 6 degrees down"
+    add_quantity(group, "--visible", "30deg", text, nargs="?", const=10 * u.deg)
+    outputs.add_output_options(parser, "the events", plot="the map of the likeliest event")
 
 
 def _read_table(path: str) -> Table:
     report = Report(path)
     data = load_bytes(path, report)
     if format := declared_format(data):
-        return load_tables(data if format in SIGNATURES else decode(data, report), format, report)[
-            0
-        ]
+        content = data if format in SIGNATURES else decode(data, report)
+        return load_tables(content, format, report)[0]
     lines = split_lines(decode(data, report), report)
     rows = [line for line in lines if line.strip() and not line.startswith("#")]
     if len(rows) > 2 and re.fullmatch(r"[-\s;|]+", rows[2]):
@@ -150,13 +123,10 @@ def _describe(events: QTable, n_stars: int, span: tuple[Time, Time], *, named: b
     scope = f"among {counted(n_stars, 'star')}, {dates}"
     if not len(events):
         return f"No occultation {scope}"
-    columns = [["object", *orbit_labels(events)]] if named else []
-    columns += [
-        ["UTC", *(text[:21] for text in events["time"].iso)],
-        ["RA", *sexagesimal(events["ra"], hours=True)],
-        ["Dec", *sexagesimal(events["dec"], hours=False)],
-    ]
-    return "\n".join([f"Occultations {scope}", *tabulate(events.columns, _SHOWN, *columns)])
+    columns = [["object", *outputs.orbit_labels(events)]] if named else []
+    columns += [["UTC", *(text[:21] for text in events["time"].iso)], *outputs.sky_columns(events)]
+    lines = outputs.tabulate(events.columns, _SHOWN, *columns)
+    return "\n".join([f"Occultations {scope}", *lines])
 
 
 def _draw(orbit: OrbitLike, stars: Table, events: QTable, args: argparse.Namespace) -> None:
@@ -165,14 +135,13 @@ def _draw(orbit: OrbitLike, stars: Table, events: QTable, args: argparse.Namespa
     elements = as_elements(orbit)
     chosen = orbit if elements.size == 1 else elements.ravel()[event["orbit"]]
     star, time = stars[event["star"]], event["time"]
-    options = {"observer": args.observer, "diameter": args.diameter}
-    save_plot(args, lambda plot, ax: plot.plot_shadow(chosen, star, time, **options, ax=ax))
+    given = {"observer": args.observer, "diameter": args.diameter}
+    outputs.save_plot(args, lambda plot, ax: plot.plot_shadow(chosen, star, time, **given, ax=ax))
 
 
 def run(args: argparse.Namespace) -> Exit:
     """Search for occultations, and report them."""
-    check_outputs(args)
-    check_plot(args)
+    outputs.check_outputs(args)
     if not read_site(args.observer).any() and (args.visible, args.within) != (None, None):
         raise Failure("--visible and --within need a site on the ground, named by --observer")
     start = Time.now() if args.start is None else args.start
@@ -189,5 +158,5 @@ def run(args: argparse.Namespace) -> Exit:
     elif args.plot is not None:
         say(f"warning: there is no event to draw, so {args.plot} is not written")
     named = as_elements(orbit).size > 1
-    deliver(args, lambda: _describe(events, len(stars), span, named=named), table_writer(events))
+    outputs.deliver(args, lambda: _describe(events, len(stars), span, named=named), events)
     return Exit.OK

@@ -1,6 +1,7 @@
-"""Where the command's results go: the terminal, JSON, or a file."""
+"""Where the command's results go: the terminal, JSON, a file or a figure."""
 
 import argparse
+import importlib
 import os
 import re
 import sys
@@ -17,7 +18,6 @@ from astropy.time import Time
 from .._utils.output import atomic_write
 from .._utils.summary import align
 from .._utils.tables import column_values, unmasked
-from ..fitting import OrbitFit
 from ..geometry.calendar import to_iso
 from ..io import csv, ecsv, json, spk
 from ..io.json_rows import as_lists, to_rows, units_of
@@ -25,64 +25,50 @@ from ..io.mpc import mpcorb
 from ..io.registration import ENDINGS, format_named
 from ..orbits import OrbitalElements
 from ..predict.encounters.arguments import read_span
-from .messages import Failure, printable, say
-from .values import time_in
+from .messages import Failure, already_warned, printable, say
+from .values import add_time
 
-Writer = Callable[[IO[Any], str], None]
-"""Writes a result to a stream as one of `KINDS`, or orbits as one of `ORBIT_KINDS`."""
+Panel = Callable[[Any, Any], object]
+"""Draws when called with the plot module and its axes."""
 
 KINDS = ("ecsv", "csv", "json")
 ORBIT_KINDS = (*KINDS, "mpc.mpcorb", "mpc.comet", "xephem", "spk")
 _KERNEL_OPTIONS = ("kernel_start", "kernel_stop", "naif_id")
-_FILE_OPTIONS = (
-    "source",
-    "reference",
-    "compare",
-    "output",
-    "residuals",
-    "radar_residuals",
-    "impacts",
-    "stars",
-    "header",
-    "detections",
-    "mpc",
-    "plot",
-)
+# The arguments that name a file to read, and those that name several.
+_READ, _READ_LISTS = ("source", "reference", "compare", "stars", "header"), ("more", "known")
 
 
 def add_output_options(
-    parser: argparse.ArgumentParser, what: str, *, orbits: bool = False
+    parser: argparse.ArgumentParser, what: str, *, plot: str = "", orbits: bool = False
 ) -> argparse._ArgumentGroup:
-    """Add the options that every command has, and return their group."""
+    """Add the options that save ``what`` and draw a ``plot``, and return their group."""
     group = parser.add_argument_group("output")
-    parser.set_defaults(kinds=ORBIT_KINDS if orbits else KINDS)
+    parser.set_defaults(kinds=ORBIT_KINDS if orbits else KINDS, side_files={})
     others = ", or for other programs as .mpcorb, CometEls.txt, .edb or .bsp" if orbits else ""
-    group.add_argument(
-        "-o",
-        "--output",
-        metavar="FILE",
-        help=f"save {what} as .ecsv, .csv or .json{others}; - prints ECSV in place of the text",
-    )
+    text = f"save {what} as .ecsv, .csv or .json{others}; - prints ECSV in place of the text"
+    group.add_argument("-o", "--output", metavar="FILE", help=text)
     group.add_argument("--json", action="store_true", help="print JSON in place of the text")
     group.add_argument("--overwrite", action="store_true", help="replace files that exist")
-    for end, side in {"start": "before", "stop": "after"}.items() if orbits else ():
-        group.add_argument(
-            f"--{end}",
-            dest=f"kernel_{end}",
-            type=time_in("tdb"),
-            metavar="TIME",
-            help=f"of a .bsp kernel, in TDB (default: ten years {side} the epoch)",
-        )
     if orbits:
+        for end, side in {"start": "before", "stop": "after"}.items():
+            text = f"of a .bsp kernel, in TDB (default: ten years {side} the epoch)"
+            add_time(group, f"--{end}", text, scale="tdb", dest=f"kernel_{end}")
         add_naif_option(group)
+    if plot:
+        add_side_file(group, "--plot", f"draw {plot}, as .png, .pdf or .svg", ("png", "pdf", "svg"))
     return group
+
+
+def add_side_file(group: Any, flag: str, text: str, kinds: Collection[str] = KINDS) -> None:
+    """Add an option that names another file to write, which `check_outputs` will check."""
+    option = group.add_argument(flag, metavar="FILE", help=text)
+    group.get_default("side_files")[option.dest] = kinds
 
 
 def add_naif_option(group: argparse._ArgumentGroup) -> None:
     """Add the option that numbers the body in a kernel."""
-    group.add_argument(
-        "--naif-id", type=int, metavar="N", help="the body's number in a .bsp (default: NAIF's)"
-    )
+    text = "the body's number in a .bsp (default: NAIF's)"
+    group.add_argument("--naif-id", type=int, metavar="N", help=text)
 
 
 def kind_of(path: str) -> str:
@@ -99,8 +85,9 @@ def check_destination(name: str, kinds: Collection[str], args: argparse.Namespac
         raise Failure(f"{name}: end the name with one of {', '.join(endings)}")
     if path.is_dir():
         raise Failure(f"{name} is a folder, not a file")
-    named = [*filter(None, (getattr(args, option, None) for option in _FILE_OPTIONS))]
-    named += getattr(args, "more", [])
+    options = "output", *_READ, *getattr(args, "side_files", ())
+    named = [*filter(None, (getattr(args, option, None) for option in options))]
+    named += [other for option in _READ_LISTS for other in getattr(args, option, None) or ()]
     if [Path(other).expanduser().resolve() for other in named].count(path.resolve()) > 1:
         raise Failure(f"{name}: two arguments name the same file")
     if path.is_file() and not args.overwrite:
@@ -113,7 +100,7 @@ def check_destination(name: str, kinds: Collection[str], args: argparse.Namespac
 
 
 def check_outputs(args: argparse.Namespace) -> None:
-    """Check the options of `add_output_options`."""
+    """Refuse what could not be saved or drawn, before any time is spent."""
     if args.output == "-":
         if args.json:
             raise Failure("-o - and --json both use standard output; choose one")
@@ -125,40 +112,38 @@ def check_outputs(args: argparse.Namespace) -> None:
             raise Failure("the span and the number of a kernel need -o FILE.bsp")
     elif start is not None and stop is not None:
         read_span(start, stop)
+    for option, kinds in args.side_files.items():
+        if (name := getattr(args, option)) is not None:
+            check_destination(name, kinds, args)
+    if getattr(args, "plot", None) is not None:
+        try:
+            importlib.import_module("..plot", __package__)
+        except ModuleNotFoundError as error:
+            raise Failure(str(error)) from None
 
 
 def _kernel_options(args: argparse.Namespace) -> list[Any]:
     return [getattr(args, name, None) for name in _KERNEL_OPTIONS]
 
 
-def save(path: str, write: Writer, args: argparse.Namespace) -> None:
-    """Write a file, whole or not at all, in the format that its name asks for."""
-    kind = kind_of(path)
-    with atomic_write(path, overwrite=args.overwrite, binary=kind == "spk") as stream:
-        write(stream, kind)
-    say(f"wrote {path}")
+def save(path: str | None, result: Any, args: argparse.Namespace) -> None:
+    """Write a file if one is named, whole or not at all, in the format that its name asks for."""
+    if path not in (None, "-"):
+        kind = kind_of(path)
+        with atomic_write(path, overwrite=args.overwrite, binary=kind == "spk") as stream:
+            _write(result, stream, kind, args)
+        say(f"wrote {path}")
 
 
-def deliver(args: argparse.Namespace, describe: Callable[[], str], write: Writer) -> None:
-    """Save a result if that was asked, and print it in the form that was asked."""
-    if args.output not in (None, "-"):
-        save(args.output, write, args)
+def deliver(
+    args: argparse.Namespace, describe: Callable[[], str], result: Any, saved: Any = None
+) -> None:
+    """Save a result, or ``saved`` in its place, and print it in the form that was asked."""
+    save(args.output, result if saved is None else saved, args)
     if args.json or args.output == "-":
-        write(sys.stdout, "json" if args.json else "ecsv")
+        _write(result, sys.stdout, "json" if args.json else "ecsv", args)
     else:
         print(printable(describe()))
-
-
-def orbit_writer(orbit: OrbitalElements | OrbitFit, args: argparse.Namespace) -> Writer:
-    """Make the writer of orbits or of a fit, in the layout that their ``read`` methods take."""
-
-    def write(stream: IO[Any], kind: str) -> None:
-        if kind == "spk":
-            spk.dump_kernel(orbit, stream, *_kernel_options(args))
-        else:
-            orbit.write(stream, format=kind)
-
-    return write
 
 
 def tabulate(
@@ -187,60 +172,86 @@ def orbit_labels(table: QTable) -> list[str]:
     return [name or f"orbit {k}" for name, k in table.iterrows("name", "orbit")]
 
 
-def sexagesimal(angles: u.Quantity, *, hours: bool) -> list[str]:
-    """Spell right ascensions in hours, or declinations with their signs."""
-    if not hours:
-        return (
-            Angle(angles).to_string(u.deg, sep=" ", precision=1, pad=True, alwayssign=True).tolist()
-        )
-    texts = Angle(angles).to_string(u.hourangle, sep=" ", precision=2, pad=True).tolist()
-    return [re.sub("^24", "00", text) for text in texts]  # the last instant rounds up to 24h
+def sky_columns(table: QTable) -> list[list[str]]:
+    """Spell a table's right ascensions in hours and its declinations, under their headings."""
+    ra = Angle(table["ra"]).to_string(u.hourangle, sep=" ", precision=2, pad=True)
+    dec = Angle(table["dec"]).to_string(u.deg, sep=" ", precision=1, pad=True, alwayssign=True)
+    # The last instant rounds up to 24h.
+    return [["RA", *(re.sub("^24", "00", text) for text in ra)], ["Dec", *dec.tolist()]]
 
 
-def table_writer(table: QTable) -> Writer:
-    """Make the writer of a table."""
-
-    def write(stream: IO[str], kind: str) -> None:
-        if kind == "ecsv":
-            ecsv.dump_table(table, stream)
-            return
-        spelled = table.copy(copy_data=False)
-        for name, column in table.columns.items():
-            if isinstance(column, Time) and column.scale == "utc":
-                spelled[name] = np.array(to_iso(column.jd1, column.jd2), dtype=str)
-        if kind == "csv":
-            csv.dump_columns(csv.table_columns(spelled), stream)
-        else:
-            header = {"meta": table.meta, "units": units_of(spelled)}
-            json.dump_document(header, stream, rows=to_rows(spelled))
-
-    return write
+def _write(result: Any, stream: IO[Any], kind: str, args: argparse.Namespace) -> None:
+    """Write a document, a table, or orbits in the layout that their ``read`` methods take."""
+    if isinstance(result, dict):
+        json.dump_document(result, stream)
+    elif isinstance(result, QTable) and kind in KINDS:
+        _write_table(result, stream, kind)
+    elif kind == "spk":
+        orbits = _rows_for(result, kind) if isinstance(result, QTable) else result
+        spk.dump_kernel(orbits, stream, *_kernel_options(args))
+    elif not isinstance(result, QTable):
+        result.write(stream, format=kind)
+    elif len(rows := _rows_for(result, kind)):
+        _write_lines(rows, stream, kind)
 
 
-def survey_writer(table: QTable, args: argparse.Namespace) -> Writer:
-    """Make the writer of a survey's table, or of the orbits in it for other programs."""
+def _write_table(table: QTable, stream: IO[str], kind: str) -> None:
+    if kind == "ecsv":
+        return ecsv.dump_table(table, stream)
+    spelled = table.copy(copy_data=False)
+    for name, column in table.columns.items():
+        if isinstance(column, Time) and column.scale == "utc":
+            spelled[name] = np.array(to_iso(column.jd1, column.jd2), dtype=str)
+    if kind == "csv":
+        return csv.dump_columns(csv.table_columns(spelled), stream)
+    header = {"meta": table.meta, "units": units_of(spelled)}
+    return json.dump_document(header, stream, rows=to_rows(spelled))
 
-    def write(stream: IO[Any], kind: str) -> None:
-        if kind in KINDS:
-            return table_writer(table)(stream, kind)
-        rows = table[table["status"] != "failed"]
-        if kind == "mpc.mpcorb":
-            rows = rows[mpcorb.is_closed(column_values(rows, "e", u.one))]
-        if len(rows) < len(table):
-            count = f"{len(table) - len(rows)} of {len(table)}"
-            holder = "a kernel" if kind == "spk" else "the lines"
-            say(f"warning: {count} objects have no orbit that {holder} can hold, and are left out")
-        if kind == "spk":
-            spk.dump_kernel(rows, stream, *_kernel_options(args))
-            return None
-        if not len(rows):
-            return None
-        if "law" in rows.colnames:  # A batch has one law, and a line no force at all.
-            rows["law"] = rows["law"][0]
-        orbits = OrbitalElements.from_table(rows)
-        if kind != "mpc.mpcorb":
-            return orbits.write(stream, format=kind)
-        figures = {"n_used", "rms", "first_obs", "last_obs"} & set(rows.colnames)
-        return mpcorb.dump_lines(orbits, stream, **{key: unmasked(rows[key]) for key in figures})
 
-    return write
+def _rows_for(table: QTable, kind: str) -> QTable:
+    """Keep the rows of a survey's table that another program's format can hold."""
+    rows = table[table["status"] != "failed"]
+    if kind == "mpc.mpcorb":
+        rows = rows[mpcorb.is_closed(column_values(rows, "e", u.one))]
+    if len(rows) < len(table):
+        count = f"{len(table) - len(rows)} of {len(table)}"
+        holder = "a kernel" if kind == "spk" else "the lines"
+        say(f"warning: {count} objects have no orbit that {holder} can hold, and are left out")
+    return rows
+
+
+def _write_lines(rows: QTable, stream: IO[str], kind: str) -> None:
+    if "law" in rows.colnames:  # A batch has one law, and a line no force at all.
+        rows["law"] = rows["law"][0]
+    orbits = OrbitalElements.from_table(rows)
+    if kind != "mpc.mpcorb":
+        return orbits.write(stream, format=kind)
+    figures = {"n_used", "rms", "first_obs", "last_obs"} & set(rows.colnames)
+    return mpcorb.dump_lines(orbits, stream, **{key: unmasked(rows[key]) for key in figures})
+
+
+def save_plot(args: argparse.Namespace, *columns: Panel | list[Panel]) -> None:
+    """Draw panels side by side, if asked. Those of a list are stacked over one horizontal axis."""
+    if args.plot is None:
+        return
+    from matplotlib.figure import Figure
+
+    from .. import plot
+
+    figure = Figure(figsize=(1 + 5.8 * len(columns), 5.2), layout="constrained")
+    places = figure.subfigures(1, len(columns), squeeze=False)[0]
+    for column, place in zip(columns, places, strict=True):
+        panels = column if isinstance(column, list) else [column]
+        axes = place.subplots(len(panels), sharex=True, squeeze=False)[:, 0]
+        for draw, ax in zip(panels, axes, strict=True):
+            with already_warned():
+                draw(plot, ax)
+            ax.label_outer()
+    save_figure(args, figure)
+
+
+def save_figure(args: argparse.Namespace, figure: Any) -> None:
+    """Write a figure to the file of ``--plot``."""
+    with atomic_write(args.plot, overwrite=args.overwrite, binary=True) as stream:
+        figure.savefig(stream, format=kind_of(args.plot), dpi=150)
+    say(f"wrote {args.plot}")

@@ -2,28 +2,17 @@
 
 import argparse
 import inspect
-import warnings
 
 import astropy.units as u
 from astropy.table import QTable
 
 from .._utils.summary import counted
-from ..exceptions import OrbitWarning
 from ..fitting.review.next_encounter import format_minutes
 from ..predict.planning.plan import plan_night, read_objects
-from .figures import add_plot_option, check_plot, save_figure
-from .inputs import add_reading_options, load_any
-from .messages import Exit
-from .outputs import (
-    add_output_options,
-    check_outputs,
-    deliver,
-    motion_columns,
-    sexagesimal,
-    table_writer,
-    tabulate,
-)
-from .values import add_model_option, positive_count, quantity_in, time_in
+from . import outputs
+from .inputs import add_reading_options, add_source, load_any
+from .messages import Exit, already_warned
+from .values import add_model_option, add_quantity, add_time, positive_count, quantity_in
 
 ABOUT = """Rank objects, and schedule the fields that find them in one night.
 
@@ -59,34 +48,26 @@ _SHOWN = {
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add the command's arguments."""
-    what = "a file of tracklets, fits or orbits, or an object to fetch (default: standard input)"
-    parser.add_argument("source", metavar="SOURCE", nargs="?", default="-", help=what)
-    parser.add_argument("more", metavar="SOURCE", nargs="*", help="more of them")
-    group = parser.add_argument_group("the night")
-    sides, what = quantity_in(u.arcmin, "20arcmin"), "its side, or its width and height"
-    group.add_argument("--field", type=sides, nargs="+", required=True, metavar="ARCMIN", help=what)
-    what = "plan the rest of this night, or else the next (default: now)"
-    group.add_argument("--start", type=time_in("utc"), default="now", metavar="TIME", help=what)
+    add_source(parser, "tracklets, fits or orbits, or an object to fetch", more="more of them")
+    group, text = parser.add_argument_group("the night"), "its side, or its width and height"
+    add_quantity(group, "--field", "20arcmin", text, nargs="+", required=True)
+    text = "plan the rest of this night, or else the next (default: now)"
+    add_time(group, "--start", text, default="now")
     for name, (kind, metavar, text) in _OPTIONS.items():
         default = inspect.signature(plan_night).parameters[name].default
         flag, text = f"--{name.replace('_', '-')}", f"{text} (default: {default})"
         group.add_argument(flag, type=kind, default=default, metavar=metavar, help=text)
     add_reading_options(parser, observer="the telescope's site")
     add_model_option(parser)
-    add_plot_option(add_output_options(parser, "the plan"), "the altitudes and each mosaic")
+    outputs.add_output_options(parser, "the plan", plot="the altitudes and each mosaic")
 
 
 def _describe(table: QTable) -> str:
     lines = []
     if len(table):
-        lines += tabulate(
-            dict(table.columns) | motion_columns(table),
-            _SHOWN,
-            ["UTC", *format_minutes(table["obstime"])],
-            ["object", *table["name"].tolist()],
-            ["RA", *sexagesimal(table["ra"], hours=True)],
-            ["Dec", *sexagesimal(table["dec"], hours=False)],
-        )
+        values = dict(table.columns) | outputs.motion_columns(table)
+        first = ["UTC", *format_minutes(table["obstime"])], ["object", *table["name"].tolist()]
+        lines += outputs.tabulate(values, _SHOWN, *first, *outputs.sky_columns(table))
         lines += ["", "In order of urgency:"]
     for rows in table.group_by("rank").groups if len(table) else ():
         found = f"{rows['share'].sum():.0%} in {counted(len(rows), 'field')}"
@@ -100,15 +81,14 @@ def _describe(table: QTable) -> str:
 
 def run(args: argparse.Namespace) -> Exit:
     """Plan the night and report it."""
-    check_outputs(args)
-    check_plot(args)
+    outputs.check_outputs(args)
     site = {"observer": args.observer, "field_size": u.Quantity(args.field)}
     options, items = {name: getattr(args, name) for name in _OPTIONS}, load_any(args)
     table = plan_night(items, args.start, **site, **options)
     if args.plot is not None:
         from ..plot.plan import draw_plan
 
-        with warnings.catch_warnings(action="ignore", category=OrbitWarning):  # They were given.
-            save_figure(args, draw_plan(table, read_objects(items, False), **site))
-    deliver(args, lambda: _describe(table), table_writer(table))
+        with already_warned():
+            outputs.save_figure(args, draw_plan(table, read_objects(items, False), **site))
+    outputs.deliver(args, lambda: _describe(table), table)
     return Exit.OK

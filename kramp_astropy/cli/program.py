@@ -2,7 +2,7 @@
 
 import argparse
 import contextlib
-import inspect
+import importlib
 import os
 import re
 import sys
@@ -10,37 +10,13 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from .. import __version__
+from ..core.compiling.marks import built_by
 from ..exceptions import NoOrbitError
-from . import (
-    approach,
-    compare,
-    compile,
-    demo,
-    ephemeris,
-    fit,
-    identify,
-    link,
-    occult,
-    plan,
-    report,
-    solve,
-)
 from .messages import Exit, Failure, allow_any_encoding, say, tidy_messages
 
-_COMMANDS = {
-    "demo": demo,
-    "fit": fit,
-    "solve": solve,
-    "ephemeris": ephemeris,
-    "compare": compare,
-    "approach": approach,
-    "identify": identify,
-    "link": link,
-    "occult": occult,
-    "plan": plan,
-    "report": report,
-    "compile": compile,
-}
+# Each is a module here.
+_COMMANDS = "demo fit solve ephemeris compare approach identify link occult plan report compile"
+_THAT_FIT = ("demo", "fit", "approach", "plan", "link")
 _EPILOG = """\
 Results go to standard output and messages to standard error.
 
@@ -74,13 +50,12 @@ def make_parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"kramp-astropy {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for name, module in _COMMANDS.items():
-        about = inspect.cleandoc(module.ABOUT)
-        command = commands.add_parser(
-            name, help=about.splitlines()[0], description=about, epilog=module.EXAMPLES
-        )
+    for name in _COMMANDS.split():
+        module = importlib.import_module(f".{name}", __package__)
+        texts = {"description": module.ABOUT, "epilog": module.EXAMPLES}
+        command = commands.add_parser(name, help=module.ABOUT.splitlines()[0], **texts)
         module.add_arguments(command)
-        command.set_defaults(run=module.run, fits=module in (demo, fit, approach, plan, link))
+        command.set_defaults(run=module.run, fits=name in _THAT_FIT)
     return parser
 
 
@@ -97,7 +72,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         with tidy_messages():
             args = make_parser().parse_args(argv or ["--help"])
-            with compile.compiling_for_fits() if args.fits else contextlib.nullcontext():
+            with built_by(_build_for_fits) if args.fits else contextlib.nullcontext():
                 code = args.run(args)
             sys.stdout.flush()
             return code
@@ -108,9 +83,18 @@ def main(argv: Sequence[str] | None = None) -> int:
         return Exit.INTERRUPTED
     except (Failure, MemoryError, OSError, ValueError) as error:
         say(f"error: {_describe(error)}")
-        return _exit_code(error)
+        if isinstance(error, Failure):
+            return error.code
+        return Exit.NO_ORBIT if isinstance(error, NoOrbitError) else Exit.BAD_INPUT
     finally:
         _abandon_failed_output()
+
+
+def _build_for_fits() -> None:
+    """Build all that a fit needs, on every core, at the first need to compile."""
+    from ..core import building
+
+    building.build_for_fits()
 
 
 def _abandon_failed_output() -> None:
@@ -125,9 +109,3 @@ def _describe(error: Exception) -> str:
     if isinstance(error, OSError) and error.strerror:
         return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
     return "the memory is full" if isinstance(error, MemoryError) else str(error)
-
-
-def _exit_code(error: Exception) -> Exit:
-    if isinstance(error, Failure):
-        return error.code
-    return Exit.NO_ORBIT if isinstance(error, NoOrbitError) else Exit.BAD_INPUT

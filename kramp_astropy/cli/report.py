@@ -26,8 +26,7 @@ _FILLED = {"catalog": catalog_name, "mode": str.upper, "band": str}
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add the command's arguments."""
-    add_source(parser)
-    parser.add_argument("more", metavar="SOURCE", nargs="*", help="more of them")
+    add_source(parser, more="more of them")
     add_reading_options(parser)
     group = parser.add_argument_group("output")
     group.add_argument("--header", metavar="FILE", help="ADES's context lines, for a submission")

@@ -13,11 +13,10 @@ from ..core.status import SolutionStatus
 from ..measurements.astrometry import object_name
 from ..orbits import OrbitSolutions
 from ..orbits.summary import summarize_elements
-from .figures import add_plot_option, check_plot, save_plot
 from .inputs import add_reading_options, add_source, load_observations
 from .messages import Exit, Failure, say
-from .outputs import add_output_options, check_outputs, deliver, orbit_writer, tabulate
-from .values import positive_count, quantity_in, time_in
+from .outputs import add_output_options, check_outputs, deliver, save_plot, tabulate
+from .values import add_quantity, add_time, positive_count
 
 ABOUT = """Find every two-body orbit through one, two or three observations.
 
@@ -30,11 +29,11 @@ examples:
   kramp solve one.txt --incl 10.59 --node 80.25 --a 2.766 --Tp 2022-12-07
 """
 
-# For each number of observations: the options that it needs, and the others that it takes.
-_OPTIONS = {
-    1: (("incl", "node", "a"), ("Tp", "Ta")),
-    2: (("incl", "node"), ("max_revolutions", "method", "trace")),
-    3: ((), ("max_revolutions",)),
+# For each number of observations: its solver, the options that it needs, and those that it takes.
+_PROBLEMS: dict[int, tuple[Any, tuple[str, ...], tuple[str, ...]]] = {
+    1: (solvers.solve_one_observation, ("incl", "node", "a"), ("Tp", "Ta")),
+    2: (solvers.solve_two_observations, ("incl", "node"), ("max_revolutions", "method", "trace")),
+    3: (solvers.solve_three_observations, (), ("max_revolutions",)),
 }
 _ORBITS_DRAWN = 6  # as many as have a colour each
 _TRACE = {
@@ -56,14 +55,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="I,J,K",
         help="take these of a longer file's observations, counted from 1",
     )
-    angle, time = quantity_in(u.deg, "10.5deg"), time_in("tdb")
     group = parser.add_argument_group("what is known, on the J2000 ecliptic and in TDB")
-    group.add_argument("--incl", type=angle, metavar="DEG", help="the inclination")
-    group.add_argument("--node", type=angle, metavar="DEG", help="the ascending node")
-    group.add_argument("--a", type=quantity_in(u.au, "2.5au"), metavar="AU", help="semi-major axis")
+    add_quantity(group, "--incl", "10.5deg", "the inclination")
+    add_quantity(group, "--node", "10.5deg", "the ascending node")
+    add_quantity(group, "--a", "2.5au", "semi-major axis")
     apsis = group.add_mutually_exclusive_group()
-    apsis.add_argument("--Tp", type=time, metavar="TIME", help="a time of perihelion")
-    apsis.add_argument("--Ta", type=time, metavar="TIME", help="a time of aphelion")
+    add_time(apsis, "--Tp", "a time of perihelion", scale="tdb")
+    add_time(apsis, "--Ta", "a time of aphelion", scale="tdb")
     group = parser.add_argument_group("the method")
     group.add_argument(
         "--max-revolutions", type=int, metavar="N", help="between the observations (default: 0)"
@@ -73,8 +71,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     group.add_argument("--trace", action="store_true", default=None, help="print each trial")
     add_reading_options(parser)
-    group = add_output_options(parser, "the orbits", orbits=True)
-    add_plot_option(group, "the Earth, the sight lines and the first six orbits with their nodes")
+    plot = "the Earth, the sight lines and the first six orbits with their nodes"
+    add_output_options(parser, "the orbits", plot=plot, orbits=True)
 
 
 def _choose_rows(table: QTable, rows: list[int] | None) -> QTable:
@@ -85,7 +83,7 @@ def _choose_rows(table: QTable, rows: list[int] | None) -> QTable:
             )
         table = table[np.subtract(rows, 1)]
     object_name(table)
-    if len(table) not in _OPTIONS:
+    if len(table) not in _PROBLEMS:
         raise Failure(
             f"kramp solve takes one, two or three observations, not {len(table)}; choose some "
             "with --rows, or use them all with kramp fit"
@@ -93,11 +91,11 @@ def _choose_rows(table: QTable, rows: list[int] | None) -> QTable:
     return table
 
 
-def _solver_options(args: argparse.Namespace, count: int) -> dict[str, Any]:
-    """Return the solver's arguments. An option that it would ignore is an error."""
-    every = {name: getattr(args, name) for pair in _OPTIONS.values() for name in sum(pair, ())}
-    given = {name: value for name, value in every.items() if value is not None}
-    needed, optional = _OPTIONS[count]
+def _solve(table: QTable, args: argparse.Namespace) -> OrbitSolutions:
+    """Call the solver. An option that it would ignore is an error."""
+    every = [name for _, needs, takes in _PROBLEMS.values() for name in needs + takes]
+    given = {name: value for name in every if (value := getattr(args, name)) is not None}
+    solver, needed, optional = _PROBLEMS[count := len(table)]
     missing = [f"--{name}" for name in needed if name not in given]
     if count == 1 and not given.keys() & {"Tp", "Ta"}:
         missing.append("--Tp or --Ta")
@@ -106,7 +104,7 @@ def _solver_options(args: argparse.Namespace, count: int) -> dict[str, Any]:
         raise Failure(f"{subject} also needs {', '.join(missing)}")
     if unused := [name for name in given if name not in needed + optional]:
         raise Failure(f"{subject} takes no --{unused[0].replace('_', '-')}")
-    return given
+    return solver(table, **given)
 
 
 def _report(solutions: OrbitSolutions) -> str:
@@ -123,14 +121,8 @@ def _report(solutions: OrbitSolutions) -> str:
 def run(args: argparse.Namespace) -> Exit:
     """Solve the problem and report its orbits."""
     check_outputs(args)
-    check_plot(args)
     table = _choose_rows(load_observations(args), args.rows)
-    solve: Any = {
-        1: solvers.solve_one_observation,
-        2: solvers.solve_two_observations,
-        3: solvers.solve_three_observations,
-    }[len(table)]
-    solutions = solve(table, **_solver_options(args, len(table)))
+    solutions = _solve(table, args)
     if not len(solutions.index):
         status = SolutionStatus(np.ravel(solutions.status)[0])
         code = Exit.BAD_INPUT if status is SolutionStatus.EQUAL_TIMES else Exit.NO_ORBIT
@@ -147,5 +139,5 @@ def run(args: argparse.Namespace) -> Exit:
         lambda plot, ax: plot.plot_sight_lines(likeliest, table, ax=ax),
         lambda plot, ax: plot.plot_sight_lines(likeliest, table, view="nodes", ax=ax),
     )
-    deliver(args, lambda: _report(solutions), orbit_writer(solutions.elements, args))
+    deliver(args, lambda: _report(solutions), solutions.elements)
     return Exit.OK

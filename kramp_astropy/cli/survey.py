@@ -2,7 +2,6 @@
 
 import argparse
 import contextlib
-import warnings
 from collections import Counter
 from concurrent.futures import Executor
 from typing import Any
@@ -13,7 +12,6 @@ from astropy.table import QTable
 
 from .._utils.summary import counted
 from .._utils.workers import run_in_order, show_progress
-from ..exceptions import OrbitWarning
 from ..fitting import OrbitFit
 from ..fitting.survey import Survey
 from ..fitting.survey_table import FitRecord
@@ -21,19 +19,9 @@ from ..orbits.catalogue import SHORT_ARCS, Catalogue
 from ..predict import residuals
 from ..predict.planning.targets import score, score_columns
 from .inputs import load_observations, load_orbit, radar_for
-from .journal import add_resume_option, digest, has_journal, is_resuming, open_journal
-from .messages import Exit, say
-from .outputs import (
-    KINDS,
-    check_destination,
-    check_outputs,
-    deliver,
-    save,
-    survey_writer,
-    table_writer,
-    tabulate,
-)
-from .workers import add_worker_options, open_workers
+from .messages import Exit, already_warned, say
+from .outputs import deliver, save, tabulate
+from .runs import add_worker_options, check_run, has_journal, open_journal, open_workers
 
 _MOST_SCORED = 1000  # A score takes 0.07 s, which is 30 times a fit.
 SHOWN = {
@@ -58,48 +46,31 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add the options of a survey to those of ``kramp fit``."""
     group = parser.add_argument_group("many objects")
     group.add_argument("--all", action="store_true", help="fit every object; a row for each")
-    group.add_argument(
-        "--initial", metavar="FILE", help="start from these orbits, matched by designation"
-    )
-    add_worker_options(group)
-    add_resume_option(group)
+    text = "start from these orbits, matched by designation"
+    group.add_argument("--initial", metavar="FILE", help=text)
+    add_worker_options(group, resume=True)
 
 
 def run(args: argparse.Namespace, options: dict[str, Any]) -> Exit:
     """Fit every object. With an output file, keep a journal beside it until it is written."""
-    if not is_resuming(args):
-        _check_files(args)
+    check_run(args)
     observations = load_observations(args)
     options = options | {"radar": radar_for(observations, args)}
-    survey = Survey(observations, initial=_initial(args), **options)
-    with open_workers(args) as workers, contextlib.ExitStack() as stack:
-        journal, records = None, list[FitRecord]()
-        if has_journal(args):
-            options |= {f"start of {name}": one.parameters for name, one in survey.starts.items()}
-            opened = open_journal(args, digest(observations, options), survey.names)
-            journal, records = stack.enter_context(opened)
-            _check_files(args)
+    initial = None if args.initial is None else load_orbit(args.initial)
+    survey = Survey(observations, initial=initial, **options)
+    inputs = {"observations": observations} | options
+    inputs |= {f"start of {name}": one.parameters for name, one in survey.starts.items()}
+    with open_workers(args) as workers, open_journal(args, inputs, survey.names) as (records, keep):
         coming: Any = survey.run(len(records), *workers)
-        stack.callback(coming.close)
-        for record in show_progress(coming, len(survey.names) - len(records)):
-            records.append(record)
-            if journal:
-                journal.append(record)
+        with contextlib.closing(coming):
+            for record in show_progress(coming, len(survey.names) - len(records)):
+                records.append(record)
+                keep(record)
         table = _with_scores(survey.table(records), workers)
         _save_residuals(survey, records, table, args)
-        listing = "" if journal else f"{_listing(table)}\n"
-        deliver(args, lambda: listing + _tally(table), survey_writer(table, args))
+        listing = "" if has_journal(args) else f"{_listing(table)}\n"
+        deliver(args, lambda: listing + _tally(table), table)
     return Exit.NO_ORBIT if (table["status"] == "failed").all() else Exit.OK
-
-
-def _check_files(args: argparse.Namespace) -> None:
-    check_outputs(args)
-    if args.residuals is not None:
-        check_destination(args.residuals, KINDS, args)
-
-
-def _initial(args: argparse.Namespace) -> Any:
-    return None if args.initial is None else load_orbit(args.initial)
 
 
 def _with_scores(table: QTable, workers: tuple[Executor | None, int]) -> QTable:
@@ -127,13 +98,12 @@ def _save_residuals(
         say(f"note: no residuals for {counted((~rows).sum(), 'observation')} with no orbit")
     # A fit has already drawn its orbit to these observations, so only their own errors count.
     solved.remove_column("covariance")
-    with warnings.catch_warnings():  # The fits have given each of these.
-        warnings.simplefilter("ignore", OrbitWarning)
+    with already_warned():
         table = residuals(
             solved, survey.observations[rows], match=True, sigma=args.sigma, debias=args.debias
         )
     table["used"] = survey.used(records)[rows]
-    save(args.residuals, table_writer(table), args)
+    save(args.residuals, table, args)
 
 
 def _tally(table: QTable) -> str:

@@ -3,8 +3,9 @@
 import math
 import re
 import warnings
-from argparse import ArgumentParser, ArgumentTypeError
+from argparse import ArgumentTypeError
 from collections.abc import Callable
+from typing import Any
 
 import astropy.units as u
 from astropy.coordinates import EarthLocation
@@ -15,8 +16,6 @@ from ..observations.angles import parse_site
 from ..orbits.fixed import FIXED_UNITS
 from ..orbits.motion import MODELS
 from ..tabular.day_counts import DAY_ZERO, count_by_size
-
-OBSERVER_HELP = "an MPC code, or coordinates such as 70.5W,41.25N,150m"
 
 _YEAR_10000_JD = 5_373_484.5
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?"
@@ -117,6 +116,29 @@ def positive_count(text: str) -> int:
     return int(text)
 
 
-def add_model_option(parser: ArgumentParser) -> None:
+def add_time(group: Any, flag: str, text: str, *, scale: str = "utc", **options: Any) -> None:
+    """Add an option that takes a time, with its help."""
+    group.add_argument(flag, type=time_in(scale), metavar="TIME", help=text, **options)
+
+
+def add_quantity(group: Any, flag: str, example: str, text: str, **options: Any) -> None:
+    """Add an option whose bare number is in the unit of the first example, as in "1au or 9km"."""
+    unit = u.Quantity(example.split()[0]).unit
+    options = {"metavar": str(unit).upper()} | options
+    group.add_argument(flag, type=quantity_in(unit, example), help=text, **options)
+
+
+def add_count(group: Any, flag: str, text: str, **options: Any) -> None:
+    """Add an option that takes a whole number above zero."""
+    group.add_argument(flag, type=positive_count, metavar="N", help=text, **options)
+
+
+def add_observer(group: Any, layout: str = "{}", **options: Any) -> None:
+    """Add ``--observer``. Its help is a ``layout`` round the ways to name a site."""
+    text = layout.format("an MPC code, or coordinates such as 70.5W,41.25N,150m")
+    group.add_argument("--observer", type=observer_in, metavar="SITE", help=text, **options)
+
+
+def add_model_option(group: Any) -> None:
     """Add the option that replaces the model of the orbits that are read."""
-    parser.add_argument("--model", choices=MODELS, help="the forces (default: the orbits' own)")
+    group.add_argument("--model", choices=MODELS, help="the forces (default: the orbits' own)")

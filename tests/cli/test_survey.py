@@ -22,7 +22,7 @@ from kramp_astropy import (
     write_observations,
 )
 from kramp_astropy.cli import survey
-from kramp_astropy.cli.journal import Journal
+from kramp_astropy.cli.runs import Journal
 
 from ..reference import MAIN_BELT, draw_conic, nights, observation_table
 from .conftest import start

@@ -1,11 +1,12 @@
-"""The file in which a long run saves each result as it comes, so that it can go on after a stop."""
+"""Long runs: their threads or Dask cluster, and the journal from which they go on after a stop."""
 
 import argparse
 import contextlib
 import hashlib
 import json
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import CancelledError, Executor
 from itertools import repeat
 from pathlib import Path
 from typing import Any
@@ -17,14 +18,48 @@ from astropy.time import Time
 from .. import __version__
 from .._utils.summary import counted
 from ..geometry.solar_system import current_ephemeris
-from .messages import Failure, say
+from ..orbits import OrbitalElements
+from .messages import Exit, Failure, say
+from .outputs import check_outputs
+from .values import add_count
 
 
-def add_resume_option(group: argparse._ArgumentGroup) -> None:
-    """Add the option that `is_resuming` reads."""
-    group.add_argument(
-        "--resume", action="store_true", help="finish an interrupted run with the same -o FILE"
-    )
+def add_worker_options(group: argparse._ArgumentGroup, *, resume: bool = False) -> None:
+    """Add the options that `open_workers` reads, and that of `open_journal`."""
+    either = group.add_mutually_exclusive_group()
+    add_count(either, "--threads", "(default: 1)")
+    either.add_argument("--scheduler", metavar="ADDRESS", help="work on this Dask cluster")
+    if resume:
+        text = "finish an interrupted run with the same -o FILE"
+        group.add_argument("--resume", action="store_true", help=text)
+
+
+@contextlib.contextmanager
+def open_workers(args: argparse.Namespace) -> Iterator[tuple[Executor | None, int]]:
+    """Give the executor and the number of threads that the options ask for."""
+    if args.scheduler is None:
+        yield None, args.threads or 1
+        return
+    try:
+        import distributed
+    except ModuleNotFoundError:
+        message = "--scheduler needs Dask: pip install distributed, or install kramp-astropy[dask]"
+        raise Failure(message) from None
+    try:
+        # A client that is given a malformed address hangs for a minute as it is discarded.
+        distributed.comm.resolve_address(args.scheduler)
+        client = distributed.Client(args.scheduler, set_as_default=False)
+    except ValueError as error:
+        raise Failure(f"--scheduler takes an address such as tcp://head:8786: {error}") from None
+    except OSError as error:
+        raise Failure(f"no Dask scheduler answers: {error}", Exit.NO_SERVICE) from None
+    with client:
+        try:
+            yield client.get_executor(), 1
+        except (CancelledError, ConnectionError, distributed.KilledWorker) as error:
+            if isinstance(error, BrokenPipeError):
+                raise
+            raise Failure(f"the cluster failed: {error!r}", Exit.NO_SERVICE) from None
 
 
 def has_journal(args: argparse.Namespace) -> bool:
@@ -36,21 +71,29 @@ def _path(args: argparse.Namespace) -> Path:
     return Path(f"{args.output}.journal").expanduser()
 
 
-def is_resuming(args: argparse.Namespace) -> bool:
-    """Tell whether there is a run to finish, and refuse to discard one unasked."""
+def check_run(args: argparse.Namespace) -> None:
+    """Refuse to discard an unfinished run unasked, and check the outputs of a new one."""
     if args.resume and not has_journal(args):
         raise Failure("--resume needs the -o FILE of the run to finish")
     exists = has_journal(args) and (path := _path(args)).exists()
     if exists and not (args.resume or args.overwrite):
         raise Failure(f"{path} is an unfinished run; pass --resume, or --overwrite to start again")
-    return args.resume and exists
+    if not (args.resume and exists):  # Else the journal says whether files may be replaced.
+        check_outputs(args)
 
 
 @contextlib.contextmanager
 def open_journal(
-    args: argparse.Namespace, fingerprint: str, names: Sequence[str] | None = None
-) -> Iterator[tuple["Journal", list[dict[str, Any]]]]:
-    """Give the journal and the records that it has of objects or tasks. Success removes it."""
+    args: argparse.Namespace, inputs: dict[str, Any], names: Sequence[str] | None = None
+) -> Iterator[tuple[list[Any], Callable[[Any], None]]]:
+    """Give the saved records of objects or tasks, and a way to save more. Success removes them.
+
+    ``inputs`` has all that the result depends on.
+    """
+    if not has_journal(args):
+        yield [], lambda record: None
+        return
+    fingerprint = _digest(inputs)
     with contextlib.closing(Journal(_path(args))) as journal:
         if args.resume and journal.header is not None:
             if journal.header.get("digest") != fingerprint:
@@ -66,7 +109,8 @@ def open_journal(
             journal.begin({"digest": fingerprint, "overwrite": args.overwrite})
             records = []
         try:
-            yield journal, records
+            check_outputs(args)
+            yield records, journal.append
         except BaseException:
             share = f"{journal.size} of {len(names)} fits" if names else "the finished tasks"
             say(f"{share} are saved in {journal.path}; --resume does the rest")
@@ -74,17 +118,18 @@ def open_journal(
     journal.path.unlink(missing_ok=True)
 
 
-def digest(observations: QTable, options: dict[str, Any]) -> str:
-    """Return a fingerprint of all that a survey's result depends on."""
+def _digest(inputs: dict[str, Any]) -> str:
     state = hashlib.sha256(f"{__version__} {current_ephemeris().name}".encode())
-    for part in _parts({"observations": observations} | options):
+    for part in _parts(inputs):
         state.update(np.ascontiguousarray("None" if part is None else part).tobytes())
     return state.hexdigest()
 
 
 def _parts(value: Any) -> Iterator[Any]:
     """Yield the names and the plain arrays that a value consists of."""
-    if isinstance(value, QTable | dict):
+    if isinstance(value, OrbitalElements):
+        yield from _parts(value.to_table())
+    elif isinstance(value, QTable | dict):
         for name, item in dict(value).items():
             yield from () if name == "line" else (name, *_parts(item))
     elif isinstance(value, Time):
