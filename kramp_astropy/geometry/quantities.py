@@ -40,6 +40,11 @@ def unit_of(values: Any) -> u.UnitBase | None:
     return None if isinstance(unit, u.UnrecognizedUnit) and unit.name == "---" else unit
 
 
+def is_magnitude(unit: Any) -> bool:
+    """Tell whether a unit is the magnitude, alone or of a system such as AB."""
+    return isinstance(unit, u.MagUnit) or unit == u.mag
+
+
 def to_value(quantity: Any, unit: u.UnitBase, name: str) -> Floats:
     """Return the finite values of the argument ``name`` in ``unit``, as a new array.
 

@@ -7,8 +7,7 @@ from typing import Any
 import astropy.units as u
 import numpy as np
 
-from ..observations import read_observations
-from ..observations.in_memory import as_table
+from ..measurements.prepare import read_table
 from ..orbits.catalogue import OrbitLike
 from .linker import Linker, Links
 
@@ -79,11 +78,8 @@ def link_detections(
     >>> print(links.labels)
     [0 0 0 0 0 0 1 1 1 1 1 1]
     """
-    table, source = read_observations(observations), as_table(observations)
-    linker = Linker(table, known, window, sigma=sigma, debias=debias, observer=observer)
-    links = linker.run(executor, n_threads, progress)
-    if source is None or len(source) == len(table):
-        return links
-    labels = np.full(len(source), -1)  # The reader set some rows aside, and numbered the others.
-    labels[np.asarray(table["line"]) - 1] = links.labels
+    given = read_table(observations, sigma=sigma, debias=debias, observer=observer)
+    linker = Linker(given.coord, known, window, **given.options)
+    links, labels = linker.run(executor, n_threads, progress), np.full(given.source_size, -1)
+    labels[given.source_rows] = links.labels
     return replace(links, labels=labels)

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from itertools import count, islice
 from typing import Any
@@ -20,6 +20,7 @@ from ..core.linking.partners import Hypotheses
 from ..fitting.survey import Survey
 from ..geometry.quantities import to_value
 from ..geometry.times import format_date
+from ..measurements.astrometry import at_geocentre
 from ..measurements.prepare import read_table
 from ..orbits.catalogue import Catalogue
 from .detections import Detections, Groups
@@ -61,7 +62,8 @@ class Links:
     """The table of `fit_orbits`, with three more columns: ``n_nights``, ``known``, and
     ``p_false``, which is the chance that the link is an accident."""
     observations: QTable
-    """The table of `read_observations`, with each linked row under its object's ``designation``."""
+    """The table of `read_observations`, with each linked row under its object's ``designation``.
+    It lacks any row that could not be read."""
 
     def __repr__(self) -> str:
         linked, known = (self.labels >= 0).sum(), self.orbits["known"].sum()
@@ -83,6 +85,8 @@ class Linker:
         self._table, self._window, self._known = table, float(days), known
         self._known_names = Catalogue([] if known is None else known, "known").names()
         self._observed = read_table(table, **options).without_unplaced()
+        if self._observed.observer is None:  # Each part of the table would give the warning again.
+            self._observed = replace(self._observed, coord=at_geocentre(self._observed.coord))
         self._detections = detections = Detections(self._observed)
         self._objects, self._moving = Objects(detections), lru_cache(1)(self._find_moving)
         windows = np.unique((detections.days - detections.days[:1]) // days)
@@ -211,8 +215,7 @@ class Linker:
         names = self._names([body.orbit for body in bodies])
         groups = {name: sources[body.rows] for name, body in zip(names, bodies, strict=True)}
         # The link's own orbit is no start, since a fit from it could overlook a second one.
-        how = {"sigma": observed.sigma, "observer": observed.observer, "debias": observed.debias}
-        survey = Survey(observed.coord, groups=groups, **how)
+        survey = Survey(observed.coord, groups=groups, **observed.options)
         coming = self._recall(len(bodies), lambda first: survey.run(first, *self._workers))
         orbits = survey.table(records := list(shown(coming, len(bodies))))
         orbits["n_nights"] = objects.count_nights(rows)[order]

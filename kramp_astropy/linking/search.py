@@ -67,8 +67,8 @@ def match_known(
 ) -> Found:
     """List the log odds, the tracklet, the orbit and its state on a day, of each sure match."""
     seen.coord["designation"] = np.arange(len(bounds) - 1).astype(str).repeat(np.diff(bounds))
-    how = {"sigma": seen.sigma, "observer": seen.observer, "debias": seen.debias, "progress": False}
-    matches = identify(seen.coord, known, executor=executor, n_threads=n_threads, **how)
+    workers = {"executor": executor, "n_threads": n_threads, "progress": False}
+    matches = identify(seen.coord, known, **seen.options, **workers)
     matches = matches[matches["probability"] >= _LEAST_PROBABILITY]
     orbits, chance = np.asarray(matches["orbit"]), np.asarray(matches["probability"])
     states = np.full((len(matches), 7), day)

@@ -6,7 +6,6 @@ import astropy.units as u
 import erfa
 import numpy as np
 from astropy.table import QTable
-from numpy.typing import NDArray
 
 from .._utils.summary import first_few
 from .._utils.tables import column_values
@@ -51,20 +50,29 @@ def as_astrometry(
     return Astrometry(table["obstime"], observers, directions, None, inverse_c), table
 
 
-def _stations(table: QTable, observer: Any, days: Floats) -> Observers:
-    position = column_values(table, "observer_position", u.au)
-    placed = np.isfinite(position).all(axis=-1)
-    codes: NDArray[np.str_] = as_codes(table["station"])
-    unstated = (codes == "") & ~placed
-    fixed = station_positions(np.where(placed | unstated, GEOCENTRE, codes))
-    free = np.zeros((len(table), 6))
-    free[placed, :3] = position[placed]
-    if unstated.any() and observer is None:
+def at_geocentre(table: QTable) -> QTable:
+    """Give the geocentre's code, with a warning, to the rows with no station and no position."""
+    unstated = np.strings.strip(np.asarray(table["station"], str)) == ""
+    unstated &= ~np.isfinite(column_values(table, "observer_position", u.au)).all(axis=-1)
+    if unstated.any():
         warn(
             f"{unstated.sum()} of {len(table)} observations name no station, and are taken as "
             "seen from the geocentre; pass observer= to place them"
         )
-    elif unstated.any():
+        table = table.copy(copy_data=False)
+        table["station"] = np.where(unstated, GEOCENTRE, as_codes(table["station"]))
+    return table
+
+
+def _stations(table: QTable, observer: Any, days: Floats) -> Observers:
+    position = column_values(table, "observer_position", u.au)
+    placed = np.isfinite(position).all(axis=-1)
+    codes = as_codes((at_geocentre(table) if observer is None else table)["station"])
+    unstated = (codes == "") & ~placed
+    fixed = station_positions(np.where(placed | unstated, GEOCENTRE, codes))
+    free = np.zeros((len(table), 6))
+    free[placed, :3] = position[placed]
+    if unstated.any():
         given = as_observers(observer, days)
         fixed = np.where(unstated[:, None], given.fixed, fixed)
         free = np.where(unstated[:, None], given.free, free)

@@ -42,6 +42,11 @@ class Observed:
         """The observation table, if there is one."""
         return self.coord if isinstance(self.coord, QTable) else None
 
+    @property
+    def options(self) -> dict[str, Any]:
+        """The arguments that pass a table on to a public function."""
+        return {"sigma": self.sigma, "observer": self.observer, "debias": self.debias}
+
     def take(self, rows: Integers | Flags) -> Self:
         """Select some observations, and their share of each argument."""
         cut = self._cut_arguments(np.arange(len(self.coord))[rows], len(self.coord))

@@ -47,7 +47,7 @@ def plot_target_plane(
     orbit : `~kramp_astropy.OrbitalElements` or `~kramp_astropy.OrbitFit`
         Of several orbits, the one that comes closest is drawn.
     start, stop : `~astropy.time.Time`
-        The span in which to look. Nothing within 0.2 au of the body is an error.
+        The span in which to look. It is an error if no approach is within 0.2 au.
     body : str, optional
         A planet, ``"pluto"`` or ``"moon"``.
     $ax_and_returns

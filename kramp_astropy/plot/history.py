@@ -21,8 +21,7 @@ from ..predict import close_approaches
 from ..predict.encounters.arguments import read_span
 from .style import COLORS, MARKERS, axes_or_new, shared_name
 
-_LABELS = {"a": "a (au)", "q": "q (au)", "e": "e"}
-_LABELS |= {name: f"{name} (deg)" for name in ("incl", "node", "argper")}
+_ELEMENTS = "a", "q", "e", "incl", "node", "argper"
 _N_TIMES = 400
 _HILL_RADII = 5.0  # An approach within these is marked. For the Earth that is the usual 0.05 au.
 
@@ -40,8 +39,8 @@ def plot_history(
     """Draw osculating elements against time, with the spread of clones and the close approaches.
 
     One band holds 68% of the clones, and a paler one all of them. A mark stands where the nominal
-    orbit passes within five Hill radii of a planet. Where the bands are wide, the nominal orbit
-    and its approaches are only one possibility.
+    orbit passes within five Hill radii of a planet other than its centre. Where the bands are
+    wide, the nominal orbit and its approaches are only one possibility.
 
     Parameters
     ----------
@@ -77,8 +76,8 @@ def plot_history(
     ['q (au)', 'e']
     """
     names = [elements] if isinstance(elements, str) else list(elements)
-    if not names or not set(names) <= _LABELS.keys():
-        raise ValueError(f"elements must be among {', '.join(_LABELS)}, not {elements!r}")
+    if not names or not set(names) <= set(_ELEMENTS):
+        raise ValueError(f"elements must be among {', '.join(_ELEMENTS)}, not {elements!r}")
     if ax is not None and np.size(np.array(ax, dtype=object)) != len(names):
         raise ValueError(f"ax must have an Axes for each of the {len(names)} elements")
     whole: Any = one_orbit(orbit)
@@ -96,7 +95,7 @@ def plot_history(
         ax = figure.subplots(len(names), sharex=True)
     axes, years = [axes_or_new(one) for one in np.ravel(np.array(ax))], 2000 + days / 365.25
     for name, panel in zip(names, axes, strict=True):
-        _draw_element(panel, years, name, getattr(orbits, name).value)
+        _draw_element(panel, years, name, getattr(orbits, name))
     _mark_approaches(axes, nominal.replace(covariance=None), start, stop)
     axes[0].set_title(shared_name(nominal.name))
     axes[0].legend(loc="upper left", bbox_to_anchor=(1, 1), fontsize="small")
@@ -104,14 +103,15 @@ def plot_history(
     return axes
 
 
-def _draw_element(ax: Axes, years: Floats, name: str, values: Floats) -> None:
+def _draw_element(ax: Axes, years: Floats, name: str, element: u.Quantity) -> None:
     """Draw the nominal values, which are the first row, and the bands of the other rows."""
+    values, unit = element.value, str(element.unit).lower()
     if name in ("node", "argper"):  # A circulating angle runs on, and its clones keep beside it.
         turning = np.unwrap(values[0], period=360)
         values = turning + (values - turning + 180) % 360 - 180
-    label = _LABELS[name]
+    label = f"{name} ({unit})" if unit else name
     if name == "a" and not (np.all(values > 0) or np.all(values < 0)):  # It passes infinity.
-        values, label = 1 / values, "1/a (1/au)"
+        values, label = 1 / values, f"1/a (1/{unit})"
     ax.plot(years, values[0], color="k", linewidth=0.9, label="Nominal")
     bands = {f"All {len(values) - 1} clones": ((0, 100), 0.2), "68% of them": (ONE_SIGMA, 0.45)}
     for text, (ends, alpha) in bands.items() if len(values) > 1 else ():
@@ -127,7 +127,7 @@ def _mark_approaches(axes: list[Axes], orbit: OrbitalElements, start: Time, stop
         found = [
             close_approaches(orbit, start, stop, bodies=cast(Any, body.name), max_distance=limit)
             for body, limit in zip(BODIES, _HILL_RADII * HILL_RADIUS * u.au, strict=False)
-            if limit > 0
+            if limit > 0 and body.name != orbit.center
         ]
     met = [rows for rows in found if len(rows)]
     for rows, color, marker in zip(met, cycle(COLORS[1:]), cycle(MARKERS)):

@@ -244,3 +244,20 @@ def test_too_dense_or_too_large_is_refused(table, monkeypatch):
 def test_bad_arguments(table, options, error, words):
     with pytest.raises(error, match=words):
         link_detections(table[:20], **options)
+
+
+def test_a_row_that_cannot_be_read_takes_its_sigma_with_it(conics):
+    seen = detect(np.random.default_rng(11), conics[:2], DAYS)
+    plain = QTable({"mjd": seen["obstime"].mjd, "ra": seen["ra"], "dec": seen["dec"]})
+    plain["dec"][3], each = np.nan, np.ones(len(plain))
+    with pytest.warns(OrbitWarning, match="row 4"):
+        links = link_detections(plain, observer=["G96"] * len(plain), sigma=each * u.arcsec)
+    assert np.flatnonzero(links.labels < 0).tolist() == [3]
+
+
+def test_detections_with_no_station_warn_once(conics):
+    seen = detect(np.random.default_rng(11), conics[:2], DAYS, "500")["obstime", "ra", "dec"]
+    with pytest.warns(OrbitWarning, match="name no station") as caught:
+        links = link_detections(seen)
+    assert (len(caught), len(links.orbits)) == (1, 2)
+    assert set(links.observations["station"]) == {""}

@@ -56,3 +56,12 @@ def test_a_history_without_a_covariance_or_with_bad_arguments():
         plot_history(orbit(), *span, ax=ax)
     with pytest.raises(ValueError, match="outside the ephemeris"):
         plot_history(orbit(), span[0], ref.tdb(1e6))
+
+
+def test_a_satellites_history_is_in_km_and_marks_no_pericentre():
+    moon = orbit().replace(q=2e7 * u.km, center="jupiter", model="planets", epoch=orbit().Tp)
+    span = moon.epoch, moon.epoch + 1500 * u.day
+    (ax,) = plot_history(moon, *span, elements="q", ax=Figure().subplots())
+    (nominal,) = ax.lines
+    assert ax.get_ylabel() == "q (km)"
+    assert nominal.get_ydata()[0] == pytest.approx(2e7)

@@ -188,3 +188,17 @@ MOVING = {"pm_ra_cosdec": 1 * u.mas / u.yr, "pm_dec": 1 * u.mas / u.yr}
 def test_bad_input_is_named(stars, options, words):
     with pytest.raises(ValueError, match=words):
         occultations(ORBIT, stars, *SPAN, **options)
+
+
+@pytest.mark.parametrize("distance", [{}, {"distance": 100 * u.kpc}])
+def test_a_star_may_have_only_a_radial_velocity(distance):
+    place = behind(DAY)
+    star = SkyCoord(place.ra, place.dec, radial_velocity=10 * u.km / u.s, **distance)
+    (event,) = occultations(ORBIT, star, *SPAN, observer="G96")
+    assert abs(event["offset"]) < 0.1 * u.km
+
+
+def test_stars_may_have_ab_magnitudes():
+    place = behind([DAY])
+    stars = Table({"ra": place.ra, "dec": place.dec, "mag": [12] * u.ABmag})
+    assert occultations(ORBIT, stars, *SPAN)["star_mag"] == 12 * u.mag

@@ -147,6 +147,8 @@ def test_an_old_orbit_is_covered_as_far_as_its_errors_reach(errors):
         ({"observer": EarthLocation(0 * u.deg, -65 * u.deg)}, "below 30°"),
         ({"start": Time("2024-10-17 00:00")}, "within 30° of the Moon"),
         ({"limiting_mag": 15}, "fainter than magnitude 15"),
+        ({"limiting_mag": 15 * u.mag}, "fainter than magnitude 15"),
+        ({"limiting_mag": 15 * u.ABmag}, "fainter than magnitude 15"),
     ],
 )
 def test_what_cannot_be_observed_is_listed(options, words):
@@ -277,3 +279,9 @@ class TestTheTableOfASurvey:
         del table.meta["short_arcs"]
         with pytest.warns(ka.OrbitWarning, match="not well constrained"):
             self.errors(table)
+
+
+@pytest.mark.parametrize("limit", [None, 20 * u.s, 200])
+def test_a_bad_limiting_magnitude_is_named(limit):
+    with pytest.raises((TypeError, ValueError), match="limiting_mag must be"):
+        plan_of(TRUTH, limiting_mag=limit)

@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 import astropy.units as u
 import erfa
 import numpy as np
-from astropy.coordinates import ICRS, BaseCoordinateFrame, SkyCoord
+from astropy.coordinates import ICRS, BaseCoordinateFrame, RadialDifferential, SkyCoord
 from astropy.table import Row, Table
 from astropy.time import Time
 
@@ -16,7 +16,7 @@ from ...core.arrays import Floats, Integers, Records
 from ...core.constants import ARCSEC
 from ...geometry.directions import ASTROMETRIC
 from ...geometry.observers import own_obstime
-from ...geometry.quantities import require, to_ecliptic, to_equatorial, unit_of
+from ...geometry.quantities import is_magnitude, require, to_ecliptic, to_equatorial, unit_of
 from ...geometry.times import to_days
 from ...observations.angles import parse_angle
 
@@ -156,7 +156,7 @@ def _of_coord(coord: SkyCoord | BaseCoordinateFrame, name: str) -> dict[str, Any
     given = {"ra": icrs.ra, "dec": icrs.dec}
     if icrs.distance.unit.is_equivalent(u.pc):
         given["parallax"] = icrs.distance.to(u.mas, u.parallax())
-    if icrs.data.differentials:
+    if not isinstance(frame.data.differentials.get("s"), RadialDifferential | None):
         given |= {"pmra": icrs.pm_ra_cosdec, "pmdec": icrs.pm_dec}
         if icrs.radial_velocity.unit.is_equivalent(u.km / u.s):
             given["radial_velocity"] = icrs.radial_velocity
@@ -167,7 +167,7 @@ def _of_coord(coord: SkyCoord | BaseCoordinateFrame, name: str) -> dict[str, Any
 
 def _numbers(column: Any, title: str, unit: u.UnitBase, name: str) -> Floats:
     """Return a column in Gaia's unit, which it is taken to have if it states none."""
-    stated = unit_of(column)
+    stated = u.mag if is_magnitude(unit_of(column)) else unit_of(column)
     if isinstance(column, Time):
         values = 2000 + to_days(column.unmasked) / erfa.DJY
     elif column.dtype.kind in "iuf":

@@ -21,7 +21,7 @@ from ...fitting.spread import warn_if_unconstrained
 from ...fitting.survey import fit_orbits
 from ...geometry.calendar import from_calendar
 from ...geometry.observers import read_site
-from ...geometry.quantities import require, to_value
+from ...geometry.quantities import is_magnitude, require, to_value
 from ...geometry.solar_system import current_ephemeris
 from ...geometry.times import from_days, one_time, to_days, utc_clock
 from ...observations import read_observations
@@ -108,6 +108,8 @@ def plan_night(
     if (field := read_footprint(None, field_size, "field_")) is None or field.half.shape != (2,):
         raise ValueError("field_size must be one side, or one width and one height")
     visit_s, trail = _within(visit, "visit", 10, 43_200, u.s), _within(seeing, "seeing", 0, 1)
+    if is_magnitude(getattr(limiting_mag, "unit", None)):
+        limiting_mag = np.asarray(limiting_mag)
     telescope = Telescope(
         site,
         field.half,
@@ -116,7 +118,7 @@ def plan_night(
         _within(min_altitude, "min_altitude", 0, 90),
         _within(max_sun_altitude, "max_sun_altitude", -90, 90),
         _within(min_moon_separation, "min_moon_separation", 0, 180),
-        _within(limiting_mag << u.mag, "limiting_mag", -5, 99, u.mag),
+        _within(limiting_mag, "limiting_mag", -5, 99, u.one),
     )
     # The first visit has its middle on a whole minute.
     wait_s = visit_s / 2 + -(utc_clock(start)[1].item() + visit_s / 2) % 60
@@ -159,7 +161,8 @@ def plan_night(
 def _within(value: Any, name: str, low: float, high: float, unit: u.UnitBase = u.deg) -> float:
     """Return a single value that is within limits, with an angle in radians."""
     if (number := to_value(value, unit, name)).shape != () or not low <= number <= high:
-        raise ValueError(f"{name} must be a single value from {low} to {high} {unit}, not {value}")
+        limits = f"{low} to {high} {unit}".strip()
+        raise ValueError(f"{name} must be a single value from {limits}, not {value}")
     return float(np.radians(number) if unit == u.deg else number)
 
 
