@@ -9,8 +9,7 @@ import numpy as np
 from .._utils.summary import counted
 from .._utils.tables import is_masked
 from ..io.mpc.identifications import list_identifications
-from ..linking.link import DEFAULT_WINDOW
-from ..linking.linker import Linker, Links
+from ..linking.linker import DEFAULT_WINDOW, Linker, Links
 from ..orbits.catalogue import as_elements
 from .fit import add_weighting_options
 from .inputs import add_reading_options, load_observations, load_orbit

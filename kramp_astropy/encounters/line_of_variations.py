@@ -15,13 +15,10 @@ import numpy as np
 from ..core.arrays import Floats, Integers
 from .gaussian import Gaussian, main_axis, normal_mass
 from .plane import capture_radius, scaled_miss
-from .search import NAMES, PASSAGE_GAP_DAYS, Encounters, Search
+from .search import NAMES, ORBITS_AT_ONCE, PASSAGE_GAP_DAYS, Encounters, Search
 
 Progress = Callable[[float], None]
 """Is told the share of some work that is done."""
-
-ORBITS_AT_ONCE = 256
-"""Between two reports."""
 
 REACH = 0.2
 """The radius of the target plane, in au. From farther off, Newton's method seldom converges."""

@@ -8,16 +8,9 @@ import numpy as np
 from ..core.arrays import Floats
 from ..orbits.motion import Motion
 from .gaussian import Gaussian, normal_between, normal_mass, normal_quantile
-from .line_of_variations import (
-    FARTHEST_SIGMAS,
-    ORBITS_AT_ONCE,
-    REACH,
-    Explorer,
-    Progress,
-    VirtualImpactor,
-)
+from .line_of_variations import FARTHEST_SIGMAS, REACH, Explorer, Progress, VirtualImpactor
 from .plane import period_about_body
-from .search import PASSAGE_GAP_DAYS, SURFACE, Encounters, Search
+from .search import ORBITS_AT_ONCE, PASSAGE_GAP_DAYS, SURFACE, Encounters, Search
 
 N_SAMPLES = 2000
 """Of these 100 strike at the least chance that is counted, which is then good to a tenth."""

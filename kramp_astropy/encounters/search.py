@@ -28,6 +28,9 @@ _EARTH_RADII = np.array([6378.137, 6356.752]) / AU_KM
 ENTRY_HEIGHT_KM = 100
 """The conventional top of the atmosphere, above which a meteoroid feels little drag."""
 
+ORBITS_AT_ONCE = 256
+"""Between two reports of progress."""
+
 SURFACE = 1e-9
 """A reach that finds only entries."""
 
@@ -62,25 +65,10 @@ class Encounters:
         rows, partials = zip(*((part.rows, part.partials) for part in parts), strict=True)
         return cls(np.concatenate(rows, dtype=ENCOUNTER), np.concatenate(partials))
 
-    @property
-    def orbit(self) -> Integers:
-        """The index of the orbit."""
-        return self.rows["orbit"]
-
-    @property
-    def body(self) -> Integers:
-        """The index of the massive body."""
-        return self.rows["body"]
-
-    @property
-    def day(self) -> Floats:
-        """The time."""
-        return self.rows["day"]
-
-    @property
-    def is_entry(self) -> Flags:
-        """Whether the path goes below the surface."""
-        return self.rows["is_entry"]
+    orbit = property(lambda self: self.rows["orbit"])
+    body = property(lambda self: self.rows["body"])
+    day = property(lambda self: self.rows["day"])
+    is_entry = property(lambda self: self.rows["is_entry"])
 
     @property
     def distance(self) -> Floats:
@@ -197,9 +185,8 @@ class Search:
             # Room for a minimum with each body every month. Few pages of it are ever touched.
             room = int((1 + np.diff(some.spans) / 27).sum()) * (len(self.bodies) + 1)
             while True:
-                log = Log(
-                    np.empty(room, ENCOUNTER), np.empty((room, width, 6)), np.zeros(1, np.int64)
-                )
+                size_found = np.zeros(1, np.int64)
+                log = Log(np.empty(room, ENCOUNTER), np.empty((room, width, 6)), size_found)
                 some.lost[:] = np.nan
                 watch_each(integrator, watch, some, log)
                 if (count := int(log.size[0])) <= room:

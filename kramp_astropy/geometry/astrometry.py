@@ -128,9 +128,8 @@ def from_coord(coord: Any, obstime: Any, observer: Any, light_time: bool | None)
     vectors, distance = directions.split(frame)
     if isinstance(frame, KrampFrame):
         check_memoir_model(observer, light_time)
-        return Astrometry(
-            obstime, Observers(days, circular=True), vectors, distance, 0.0, frame.name
-        )
+        earth = Observers(days, circular=True)
+        return Astrometry(obstime, earth, vectors, distance, 0.0, frame.name)
     heliocentric = isinstance(frame, directions.HELIOCENTRIC)
     apparent = isinstance(frame, directions.APPARENT)
     if distance is None and heliocentric:

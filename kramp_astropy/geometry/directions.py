@@ -10,20 +10,7 @@ import astropy.units as u
 import erfa
 import numpy as np
 from astropy import coordinates
-from astropy.coordinates import (
-    CIRS,
-    GCRS,
-    ICRS,
-    ITRS,
-    TETE,
-    AltAz,
-    BaseCoordinateFrame,
-    CartesianRepresentation,
-    HADec,
-    SkyCoord,
-    SphericalRepresentation,
-    UnitSphericalRepresentation,
-)
+from astropy.coordinates import ICRS, AltAz, BaseCoordinateFrame, SkyCoord
 from astropy.time import Time
 
 from ..core.arrays import Floats
@@ -33,13 +20,13 @@ from .quantities import refuse_masked, require, to_equatorial
 from .rotation import to_celestial
 from .times import to_days, to_tdb
 
-_ON_THE_GROUND = (AltAz, HADec)
+_ON_THE_GROUND = (AltAz, coordinates.HADec)
 # The frames whose directions include aberration, those at the Sun, and those of the stars.
 APPARENT = (
-    GCRS,
-    TETE,
-    CIRS,
-    ITRS,
+    coordinates.GCRS,
+    coordinates.TETE,
+    coordinates.CIRS,
+    coordinates.ITRS,
     coordinates.PrecessedGeocentric,
     coordinates.GeocentricMeanEcliptic,
     coordinates.GeocentricTrueEcliptic,
@@ -78,10 +65,10 @@ def split(frame: BaseCoordinateFrame) -> tuple[Floats, Floats | None]:
     data = frame.data
     for component in data.components:
         refuse_masked(getattr(data, component), "coord")
-    if isinstance(data, UnitSphericalRepresentation):
+    if isinstance(data, coordinates.UnitSphericalRepresentation):
         vectors, distance = erfa.ufunc.s2c(*_radians(data)), None
     else:
-        data = data.without_differentials().represent_as(SphericalRepresentation)
+        data = data.without_differentials().represent_as(coordinates.SphericalRepresentation)
         vectors = erfa.ufunc.s2c(*_radians(data))
         distance = _plain(data.distance, u.au) if data.distance.unit.is_equivalent(u.au) else None
     require(np.isfinite(vectors[..., 0]), "a direction in coord is NaN")
@@ -125,9 +112,10 @@ def to_astrometric(frame: BaseCoordinateFrame, vectors: Floats, observers: Obser
     if not isinstance(frame, APPARENT):
         return _transform(vectors, frame, ICRS())
     if isinstance(frame, _ON_THE_GROUND):
-        vectors = _from_ground(frame, vectors, observers)
-    else:
-        vectors = erfa.ufunc.trxp(_axes(frame, observers.days), vectors)
+        lon, lat = erfa.ufunc.c2s(vectors)
+        kind, lat = ("A", np.pi / 2 - lat) if isinstance(frame, AltAz) else ("H", lat)
+        vectors = erfa.ufunc.s2c(*erfa.atoiq(kind, lon, lat, _ground(frame, observers)))
+    vectors = erfa.ufunc.trxp(_axes(frame, observers.days), vectors)
     return erfa.ufunc.s2c(*erfa.aticq(*erfa.ufunc.c2s(vectors), _aberration(observers)))
 
 
@@ -149,9 +137,14 @@ def from_astrometric(frame: BaseCoordinateFrame, vectors: Floats, observers: Obs
     if not isinstance(frame, APPARENT):
         return _transform(vectors, ICRS(), frame)
     vectors = erfa.ufunc.s2c(*erfa.atciqz(*erfa.ufunc.c2s(vectors), _aberration(observers)))
-    if isinstance(frame, _ON_THE_GROUND):
-        return _to_ground(frame, vectors, observers)
-    return erfa.ufunc.rxp(_axes(frame, observers.days), vectors)
+    vectors = erfa.ufunc.rxp(_axes(frame, observers.days), vectors)
+    if not isinstance(frame, _ON_THE_GROUND):
+        return vectors
+    angles = erfa.atioq(*erfa.ufunc.c2s(vectors), _ground(frame, observers))
+    azimuth, zenith, hour_angle, dec, _ = angles
+    if isinstance(frame, AltAz):
+        return erfa.ufunc.s2c(azimuth, np.pi / 2 - zenith)
+    return erfa.ufunc.s2c(hour_angle, dec)
 
 
 def heliocentric_to_icrf(frame: BaseCoordinateFrame, vectors: Floats) -> Floats:
@@ -166,9 +159,11 @@ def heliocentric_to_icrf(frame: BaseCoordinateFrame, vectors: Floats) -> Floats:
 
 def _transform(vectors: Floats, source: BaseCoordinateFrame, to: BaseCoordinateFrame) -> Floats:
     """Let astropy turn directions between two barycentric frames."""
-    cartesian = CartesianRepresentation(vectors, xyz_axis=-1, unit=u.one)
-    coord = SkyCoord(source.realize_frame(cartesian.represent_as(UnitSphericalRepresentation)))
-    turned = coord.frame.transform_to(to).represent_as(UnitSphericalRepresentation)
+    cartesian = coordinates.CartesianRepresentation(vectors, xyz_axis=-1, unit=u.one)
+    coord = SkyCoord(
+        source.realize_frame(cartesian.represent_as(coordinates.UnitSphericalRepresentation))
+    )
+    turned = coord.frame.transform_to(to).represent_as(coordinates.UnitSphericalRepresentation)
     return erfa.ufunc.s2c(*_radians(turned))
 
 
@@ -179,19 +174,17 @@ def _ecliptic(days: Floats, *, true: bool) -> Floats:
     return erfa.rx(obliquity, erfa.pnm06a(J2000, days))
 
 
-def _to_itrs(days: Floats) -> Floats:
-    return to_celestial(np.eye(3), days[..., None])[..., :3]
-
-
 def _axes(frame: BaseCoordinateFrame, days: Floats) -> Floats:
-    """Return the matrices from GCRS axes to those of an apparent frame."""
-    if isinstance(frame, GCRS):
+    """Return the matrices from GCRS axes to an apparent frame's, or on the ground to ITRS."""
+    if isinstance(frame, coordinates.GCRS):
         return np.eye(3)
-    if isinstance(frame, ITRS):
-        return _to_itrs(days)
-    if isinstance(frame, TETE | CIRS):
+    if isinstance(frame, (coordinates.ITRS, *_ON_THE_GROUND)):
+        return to_celestial(np.eye(3), days[..., None])[..., :3]
+    if isinstance(frame, coordinates.TETE | coordinates.CIRS):
         distinct, where = np.unique(days, return_inverse=True)
-        matrices = (erfa.pnm06a if isinstance(frame, TETE) else erfa.c2i06a)(J2000, distinct)
+        matrices = (erfa.pnm06a if isinstance(frame, coordinates.TETE) else erfa.c2i06a)(
+            J2000, distinct
+        )
         return matrices[where.reshape(days.shape)]
     equinox = to_days(frame.equinox)
     if isinstance(frame, coordinates.PrecessedGeocentric):
@@ -230,18 +223,3 @@ def _ground(frame: BaseCoordinateFrame, observers: Observers) -> Any:
     astrom["eral"], astrom["sphi"], astrom["cphi"] = longitude, np.sin(latitude), np.cos(latitude)
     astrom["refa"], astrom["refb"] = refraction
     return astrom
-
-
-def _from_ground(frame: BaseCoordinateFrame, vectors: Floats, observers: Observers) -> Floats:
-    lon, lat = erfa.ufunc.c2s(vectors)
-    kind, lat = ("A", np.pi / 2 - lat) if isinstance(frame, AltAz) else ("H", lat)
-    terrestrial = erfa.ufunc.s2c(*erfa.atoiq(kind, lon, lat, _ground(frame, observers)))
-    return erfa.ufunc.trxp(_to_itrs(observers.days), terrestrial)
-
-
-def _to_ground(frame: BaseCoordinateFrame, vectors: Floats, observers: Observers) -> Floats:
-    terrestrial = erfa.ufunc.c2s(erfa.ufunc.rxp(_to_itrs(observers.days), vectors))
-    azimuth, zenith, hour_angle, dec, _ = erfa.atioq(*terrestrial, _ground(frame, observers))
-    if isinstance(frame, AltAz):
-        return erfa.ufunc.s2c(azimuth, np.pi / 2 - zenith)
-    return erfa.ufunc.s2c(hour_angle, dec)

@@ -92,18 +92,14 @@ def _obstime(frame: BaseCoordinateFrame) -> Time:
 
 
 def _earth(frame: KrampFrame) -> Floats:
-    """Return the heliocentric states (..., 6) of a frame's origin."""
     return circular_state(to_days(_obstime(frame)))
 
 
 def _sun(frame: BaseCoordinateFrame) -> Floats:
     """Return the Sun's barycentric states (..., 6) on ecliptic axes, as astropy has them."""
-    parts = get_body_barycentric_posvel("sun", to_tdb(_obstime(frame)))
-    vectors = (
-        part.get_xyz(xyz_axis=-1).to_value(unit)
-        for part, unit in zip(parts, (u.au, AU_PER_DAY), strict=True)
-    )
-    return np.concatenate([to_ecliptic(vector) for vector in vectors], axis=-1)
+    position, velocity = get_body_barycentric_posvel("sun", to_tdb(_obstime(frame)))
+    parts = position.xyz.to_value(u.au), velocity.xyz.to_value(AU_PER_DAY)
+    return np.concatenate([to_ecliptic(np.moveaxis(part, 0, -1)) for part in parts], axis=-1)
 
 
 def _same_time(first: BaseCoordinateFrame, second: BaseCoordinateFrame) -> bool:

@@ -6,7 +6,6 @@ module reads the tables that are installed and holds their last values beyond th
 
 import functools
 from pathlib import Path
-from typing import NamedTuple
 
 import erfa
 import numpy as np
@@ -45,13 +44,6 @@ _DELTA_T = (
 _celestial_pole = Tabulated(lambda days: np.stack(erfa.xys00b(J2000, days), axis=-1), 2.0, 3)
 
 
-class _Orientation(NamedTuple):
-    days: Floats
-    pole_x: Floats
-    pole_y: Floats
-    delta_t_seconds: Floats
-
-
 @functools.cache
 def _installed_leap_seconds() -> Floats:
     """Read the rows of MJD, day, month, year and TAI − UTC."""
@@ -71,8 +63,8 @@ def later_leap_seconds(utc_days: Floats) -> Floats:
 
 
 @functools.cache
-def _iers_tables() -> _Orientation:
-    """Read the IERS's final series, and the rapid one and its predictions from there on."""
+def _iers_tables() -> Floats:
+    """Read the days, the pole's x and y, and ΔT in seconds: final values, and then rapid ones."""
     final = np.loadtxt(IERS_B_FILE, usecols=(4, 5, 6, 7))
     rapid = [
         [float(field) for field in (line[7:15], line[18:27], line[37:46], line[58:68])]
@@ -84,7 +76,7 @@ def _iers_tables() -> _Orientation:
     tai_minus_utc += later_leap_seconds(mjd - _MJD_AT_J2000)
     # Unlike UT1 − UTC, this does not jump at a leap second, so it can be interpolated.
     delta_t_seconds = erfa.TTMTAI + tai_minus_utc - ut1_minus_utc
-    return _Orientation(mjd - _MJD_AT_J2000, x * ARCSEC, y * ARCSEC, delta_t_seconds)
+    return np.array([mjd - _MJD_AT_J2000, x * ARCSEC, y * ARCSEC, delta_t_seconds])
 
 
 def historical_delta_t(days: Floats) -> Floats:
@@ -101,17 +93,17 @@ def historical_delta_t(days: Floats) -> Floats:
 
 def delta_t(days: Floats) -> Floats:
     """Return TT − UT1 in days, at n times."""
-    table = _iers_tables()
-    offset = np.interp(days, table.days, table.delta_t_seconds) / DAY_SECONDS
-    early = days < table.days[0]
+    known_days, _, _, seconds = _iers_tables()
+    offset = np.interp(days, known_days, seconds) / DAY_SECONDS
+    early = days < known_days[0]
     if early.any():
         offset[early] = historical_delta_t(days[early])
     return offset
 
 
 def _orientation(days: Floats) -> Floats:
-    table = _iers_tables()
-    pole = (np.interp(days, table.days, angle, 0, 0) for angle in (table.pole_x, table.pole_y))
+    known_days, x, y, _ = _iers_tables()
+    pole = (np.interp(days, known_days, angle, 0, 0) for angle in (x, y))
     return np.column_stack([_celestial_pole(days), *pole, delta_t(days)])
 
 

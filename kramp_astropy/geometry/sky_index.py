@@ -68,8 +68,7 @@ class SkyIndex:
 def in_runs(first: Integers, counts: Integers) -> Iterator[tuple[Integers, Integers]]:
     """Yield the members of runs of consecutive numbers, each with its run, some runs at once."""
     starts = np.cumsum(counts) - counts
-    for runs in np.split(
-        np.arange(len(counts)), np.flatnonzero(np.diff(starts // _PAIRS_AT_ONCE)) + 1
-    ):
+    cuts = np.flatnonzero(np.diff(starts // _PAIRS_AT_ONCE)) + 1
+    for runs in np.split(np.arange(len(counts)), cuts):
         run = np.repeat(runs, counts[runs])
         yield run, first[run] + np.arange(len(run)) - (starts[run] - starts[run[:1]])

@@ -20,14 +20,8 @@ _ASTEROIDS = Path(__file__).parents[1] / "data" / "asteroids.npy"
 class Ephemeris:
     """An open JPL kernel.
 
-    Attributes
-    ----------
-    name : str
-        What results record, such as ``"de440"``.
-    tables : PlanetTables
-        The series, in the form that the core reads.
-    span : tuple of float
-        The first and last day that all of the series cover.
+    Results record its ``name``, such as ``"de440"``. The core reads its ``tables``, whose series
+    all cover the ``span`` from a first day to a last.
     """
 
     def __init__(self, path: str, name: str) -> None:
@@ -52,14 +46,12 @@ class Ephemeris:
         rows = []
         for segment in kernel.segments:
             if (segment.center, segment.target) == (center, target) and segment.data_type in (2, 3):
-                start, length, words, count = segment.daf.read_array(
-                    segment.end_i - 3, segment.end_i
-                )
+                end = segment.end_i
+                start, length, words, count = segment.daf.read_array(end - 3, end)
                 terms = (words - 2) // (3 if segment.data_type == 2 else 6)
                 layout = [start / DAY_SECONDS, length / DAY_SECONDS, count, segment.start_i - 1]
-                rows.append(
-                    [*layout, words, terms, segment.start_jd - J2000, segment.end_jd - J2000]
-                )
+                covered = segment.start_jd - J2000, segment.end_jd - J2000
+                rows.append([*layout, words, terms, *covered])
         if not rows:
             raise ValueError(
                 f"the kernel {self.name!r} in astropy's solar_system_ephemeris has no series for "

@@ -4,14 +4,8 @@ from typing import Any
 
 import astropy.units as u
 import numpy as np
-from astropy.coordinates import (
-    ICRS,
-    BaseCoordinateFrame,
-    BaseRepresentation,
-    CartesianDifferential,
-    CartesianRepresentation,
-    SkyCoord,
-)
+from astropy import coordinates
+from astropy.coordinates import BaseRepresentation, CartesianDifferential, CartesianRepresentation
 from astropy.time import Time
 
 from ..core.arrays import Floats
@@ -28,9 +22,8 @@ from .times import to_days
 def from_state_array(states: Floats) -> CartesianRepresentation:
     """Turn states (..., 6) into a representation with velocities."""
     velocity = CartesianDifferential(states[..., 3:] << AU_PER_DAY, xyz_axis=-1, copy=False)
-    return CartesianRepresentation(
-        states[..., :3] << u.au, xyz_axis=-1, differentials=velocity, copy=False
-    )
+    position = states[..., :3] << u.au
+    return CartesianRepresentation(position, xyz_axis=-1, differentials=velocity, copy=False)
 
 
 def origin_states(origin: str, days: Floats) -> Floats:
@@ -46,7 +39,7 @@ def origin_states(origin: str, days: Floats) -> Floats:
 
 def to_state_array(state: Any, epoch: Time) -> Floats:
     """Return the heliocentric ecliptic states (..., 6) of a representation or a coordinate."""
-    if not isinstance(state, SkyCoord | BaseCoordinateFrame):
+    if not isinstance(state, coordinates.SkyCoord | coordinates.BaseCoordinateFrame):
         return np.concatenate(_cartesian(state), axis=-1)
     frame, days = getattr(state, "frame", state), to_days(epoch)
     if (obstime := own_obstime(state)) is not None:
@@ -61,7 +54,7 @@ def to_state_array(state: Any, epoch: Time) -> Floats:
     if isinstance(frame, HELIOCENTRIC):
         parts = [heliocentric_to_icrf(frame, part) for part in _cartesian(frame.data)]
         return np.concatenate([to_ecliptic(part) for part in parts], axis=-1)
-    parts = [to_ecliptic(part) for part in _cartesian(frame.transform_to(ICRS()).data)]
+    parts = [to_ecliptic(part) for part in _cartesian(frame.transform_to(coordinates.ICRS()).data)]
     return np.concatenate(parts, axis=-1) - current_ephemeris().state(SUN, days)
 
 

@@ -1,6 +1,5 @@
 """Finding new objects among a survey's detections."""
 
-from .link import link_detections
-from .linker import Links
+from .linker import Links, link_detections
 
 __all__ = ["Links", "link_detections"]

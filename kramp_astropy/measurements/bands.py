@@ -37,9 +37,8 @@ def to_visual(magnitude: Floats, band: Strings, body: Integers) -> Floats:
     bands, where = np.unique(band, return_inverse=True)
     offset = np.array([_band_offset(name) for name in bands.tolist()], dtype=float)[where]
     stated = np.isfinite(magnitude) & (band != "")
-    has_band, has_known_band = (
-        np.bincount(body, x)[body] for x in (stated, stated & ~np.isnan(offset))
-    )
+    has_band = np.bincount(body, stated)[body]
+    has_known_band = np.bincount(body, stated & ~np.isnan(offset))[body]
     offset[has_band == 0] = 0  # A table with no bands at all is a modern one.
     offset[(band == "") & (has_known_band > 0)] = np.nan
     return magnitude + offset

@@ -108,9 +108,8 @@ def typical_sigma(
     plate = np.where(days < _DAYS_1950, np.where(days < _DAYS_1890, 10.0, 5.0), 2.5)
     sigma = np.where((mode == "PHO") | ((mode == "UNK") & (days < _DAYS_1990)), plate, sigma)
     # The paper's figures for these suit modern instruments, so the old ones get a floor.
-    by_technique = np.maximum(
-        _look_up(_TECHNIQUES, mode), np.where(days < _DAYS_1950, plate / 3, 0)
-    )
+    floor = np.where(days < _DAYS_1950, plate / 3, 0)
+    by_technique = np.maximum(_look_up(_TECHNIQUES, mode), floor)
     sigma = np.where(np.isnan(by_technique), sigma, by_technique)
     occultation = np.where(with_gaia, _OCCULTATION_OF_GAIA_STAR, _TECHNIQUES["OCC"])
     return np.where(_is_occultation(station, mode) & (days > _DAYS_1950), occultation, sigma)

@@ -41,16 +41,8 @@ class Echoes(NamedTuple):
     @classmethod
     def of(cls, radar: QTable) -> Self:
         """Convert a radar table."""
-        is_delay, scale = np.asarray(radar["kind"]) == "delay", _scale(radar)
-        observed, sigma = (
-            np.where(
-                is_delay,
-                column_values(radar, f"{prefix}delay", u.us),
-                column_values(radar, f"{prefix}doppler", u.Hz),
-            )
-            / scale
-            for prefix in ("", "sigma_")
-        )
+        is_delay = np.asarray(radar["kind"]) == "delay"
+        observed, sigma = (_delay_or_doppler(radar, key) / _scale(radar) for key in ("", "sigma_"))
         sites = (radar_station_positions(radar[end]) for end in ("receiver", "transmitter"))
         days, kind = to_days(radar["obstime"]), np.where(is_delay, DELAY, DOPPLER)
         return cls(np.arange(len(radar)), days, kind, observed, np.abs(sigma), *sites)
@@ -106,6 +98,12 @@ def _follow_station(site: Floats, days: Floats, ephemeris: Ephemeris) -> tuple[F
 def round_trips(lines: Floats) -> Floats:
     """Return the delays of sight lines in days, to a part in 10⁴."""
     return 2 * INVERSE_C * np.linalg.norm(lines[:, :3], axis=1)
+
+
+def _delay_or_doppler(radar: QTable, prefix: str) -> Floats:
+    delay = column_values(radar, f"{prefix}delay", u.us)
+    doppler = column_values(radar, f"{prefix}doppler", u.Hz)
+    return np.where(np.asarray(radar["kind"]) == "delay", delay, doppler)
 
 
 def _scale(radar: QTable) -> Floats:
@@ -185,8 +183,8 @@ def radar_residual_table(radar: QTable, residuals: Floats, reasons: Strings) -> 
     table.meta, is_delay = {}, np.asarray(radar["kind"]) == "delay"
     table["delta_delay"] = mask_nan(np.where(is_delay, delta, np.nan), u.us)
     table["delta_doppler"] = mask_nan(np.where(is_delay, np.nan, delta), u.Hz)
-    sigmas = column_values(radar, "sigma_delay", u.us), column_values(radar, "sigma_doppler", u.Hz)
-    table["n_sigma"] = MaskedColumn(delta / np.where(is_delay, *sigmas), mask=np.isnan(delta))
+    sigma = _delay_or_doppler(radar, "sigma_")
+    table["n_sigma"] = MaskedColumn(delta / sigma, mask=np.isnan(delta))
     table["reason"] = reasons
     return table
 

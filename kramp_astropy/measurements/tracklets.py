@@ -96,9 +96,8 @@ def read_tracklets(
     seen, owner = _last_days(observed.measure(owner), np.sort(owner))
     bounds = np.searchsorted(owner, np.arange(len(names) + 1))
     starts = bounds[:-1]
-    shares, elapsed, spread = line_shares(
-        seen["days"], 1 / (seen["sigma"] ** 2).sum(axis=1), bounds
-    )
+    weight = 1 / (seen["sigma"] ** 2).sum(axis=1)
+    shares, elapsed, spread = line_shares(seen["days"], weight, bounds)
     middle = np.lexsort((np.abs(elapsed), owner))[starts]
     centre = seen.take(middle[owner])
     apart = -offsets(centre["direction"], seen["direction"], centre["axes"])

@@ -36,11 +36,11 @@ def weigh_and_sort(
     observer: Any,
     sigma: Any,
     body: Any,
-    full_model: bool,
+    is_full: bool,
 ) -> Records:
     """Weight observations of shape (n,), and sort them by their ``body``'s number and by time.
 
-    Only the ``full_model`` is exact enough for the most precise observations to have their weight.
+    Only a model that ``is_full`` is exact enough to give the most precise ones their weight.
     """
     (n,) = astrometry.shape
     body, measurements = np.broadcast_to(body, n), np.zeros(n, MEASUREMENT)
@@ -50,11 +50,10 @@ def weigh_and_sort(
     measurements["axes"] = sky_axes(astrometry.directions, astrometry.frame)
     columns = _Columns(table, n)
     mag, band = columns.number("mag", u.mag), columns.text("band")
-    set_magnitudes(
-        measurements, mag, band, body, False if table is None else with_coma(table, body)
-    )
+    is_total = False if table is None else with_coma(table, body)
+    set_magnitudes(measurements, mag, band, body, is_total)
     if sigma is None:
-        _weigh(measurements, columns, observer, body, full_model)
+        _weigh(measurements, columns, observer, body, is_full)
     else:
         measurements["sigma"] = explicit_sigma(sigma, n) * ARCSEC
     return measurements.take(np.lexsort((measurements["days"], body)))
@@ -75,11 +74,7 @@ def with_coma(table: QTable, body: Integers) -> Flags:
 
 
 def set_magnitudes(
-    measurements: Records,
-    mag: Floats,
-    band: Strings,
-    body: Integers,
-    is_total: Flags | bool = False,
+    measurements: Records, mag: Floats, band: Strings, body: Integers, is_total: Flags | bool
 ) -> None:
     """Fill in the magnitudes that can be right. Those in band T are total in any case."""
     mag = without_impossible(mag, body)
@@ -115,7 +110,7 @@ class _Columns:
 
 
 def _weigh(
-    measurements: Records, columns: _Columns, observer: Any, body: Integers, full_model: bool
+    measurements: Records, columns: _Columns, observer: Any, body: Integers, is_full: bool
 ) -> None:
     days, stated = measurements["days"], as_codes(columns.text("station"))
     station = np.where(stated == "", as_codes(observer) if is_codes(observer) else "", stated)
@@ -132,7 +127,7 @@ def _weigh(
     stated_correlation = np.nan_to_num(columns.number("correlation", u.one)) * reported.all(axis=1)
     correlation = np.clip(stated_correlation, -LARGEST_CORRELATION, LARGEST_CORRELATION)
     if precise.any():
-        floor = floors[precise] if full_model else REPORTED_FLOOR
+        floor = floors[precise] if is_full else REPORTED_FLOOR
         arcsec[precise], correlation[precise] = _raise_to_floor(
             arcsec[precise], stated_correlation[precise], floor
         )

@@ -1,7 +1,6 @@
 """The arguments of `OrbitalElements`, checked and turned into the arrays of a batch."""
 
 import copy
-from collections.abc import Mapping, Sequence
 from typing import Any
 
 import astropy.units as u
@@ -21,14 +20,9 @@ from .uncertainty import check_covariance
 UNITS = {"q": u.au, "e": u.one, "incl": u.deg, "node": u.deg, "argper": u.deg}
 
 
-def read_arguments(
-    given: Mapping[str, Any],
-    covariance: Any,
-    covariance_labels: Sequence[str] | None,
-    nongravitational: NonGravitational | None,
-    meta: Mapping[str, Any] | None,
-) -> tuple[tuple[int, ...], dict[str, Any], dict[str, Any]]:
-    """Return a batch's shape, arrays and settings. ``given`` has the other arguments by name."""
+def read_arguments(given: dict[str, Any]) -> tuple[tuple[int, ...], dict[str, Any], dict[str, Any]]:
+    """Return a batch's shape, arrays and settings."""
+    covariance, nongravitational = given["covariance"], given["nongravitational"]
     center = as_center(given["center"])
     units = UNITS | {"q": center.unit}
     arrays: dict[str, Any] = {key: to_value(given[key], units[key], key) for key in units}
@@ -55,9 +49,8 @@ def read_arguments(
             raise TypeError("nongravitational must be a NonGravitational or None")
         arrays["force"], settings["law"] = term_values(nongravitational), nongravitational.law
     if covariance is not None:
-        arrays["covariance"], settings["labels"] = check_covariance(
-            covariance, covariance_labels, arrays.get("force")
-        )
+        labels, force = given["covariance_labels"], arrays.get("force")
+        arrays["covariance"], settings["labels"] = check_covariance(covariance, labels, force)
     if given["epoch"] is not None:
         arrays["epoch"] = _parts(given["epoch"], "epoch")
     elif given["model"] == "planets" or covariance is not None or nongravitational is not None:
@@ -67,7 +60,7 @@ def read_arguments(
     shape = common_shape(**heads)
     for key, array in arrays.items():
         arrays[key] = np.broadcast_to(array, shape + array.shape[len(heads[key]) :])
-    meta = dict(meta or {})
+    meta = dict(given["meta"] or {})
     each = {key: meta.pop(key) for key in varying_meta(meta)}
     meta = copy.deepcopy(meta)
     for key, values in each.items():

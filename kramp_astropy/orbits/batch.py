@@ -4,6 +4,7 @@ import copy
 from collections.abc import Callable, Sequence
 from typing import Any, Self
 
+import astropy.units as u
 import numpy as np
 from astropy.utils.shapes import ShapedLikeNDArray
 from numpy.typing import NDArray
@@ -22,6 +23,13 @@ _UNKNOWN: dict[str, Any] = {"H": np.nan, "G": np.nan, "name": ""}
 def varying_meta(meta: dict[str, Any]) -> list[str]:
     """List the entries of ``meta`` that have a value for each orbit."""
     return [key for key in VARYING_KEYS if np.ndim(meta.get(key, 0))]
+
+
+def quantity_property(name: str, unit: u.UnitBase, doc: str) -> Any:
+    """Make the property that gives one of a batch's arrays with its unit."""
+    return property(
+        lambda self: self._arrays[name] << unit if name in self._arrays else None, doc=doc
+    )
 
 
 class FrozenBatch(ShapedLikeNDArray):
@@ -95,10 +103,10 @@ class FrozenBatch(ShapedLikeNDArray):
     def _settings_of(self, select: Callable[[NDArray[Any]], Any]) -> dict[str, Any]:
         """Return the settings of some of the orbits."""
         meta = self._settings["meta"]
-        varying = {
-            key: select(np.broadcast_to(meta[key], self.shape)) for key in varying_meta(meta)
-        }
-        varying = {key: value if value.ndim else value.item() for key, value in varying.items()}
+        varying = {}
+        for key in varying_meta(meta):
+            values = select(np.broadcast_to(meta[key], self.shape))
+            varying[key] = values if values.ndim else values.item()
         return copy.deepcopy(self._settings | {"meta": meta | varying})
 
     def _apply(self, method: Any, *args: Any, **kwargs: Any) -> Self:
@@ -130,11 +138,8 @@ class FrozenBatch(ShapedLikeNDArray):
         for part in parts:
             if unlike := [name for name in first._unlike(part) if name != "forces"]:
                 raise ValueError(f"orbits that differ in {', '.join(unlike)} cannot be joined")
-        ends = np.cumsum([part.size for part in parts])
-        positions = [
-            np.arange(end - part.size, end).reshape(part.shape)
-            for part, end in zip(parts, ends, strict=True)
-        ]
+        firsts = np.cumsum([0, *(part.size for part in parts)])
+        positions = [firsts[k] + np.arange(x.size).reshape(x.shape) for k, x in enumerate(parts)]
         index = function(positions, *args, **kwargs)
         arrays = {
             name: np.concatenate([part._flat(name) for part in parts])[index]
@@ -159,32 +164,22 @@ class FrozenBatch(ShapedLikeNDArray):
 def _completed(parts: list[Any]) -> list[Any]:
     """Give each batch, as unknown, the names and magnitudes that only others have."""
     wanted = {name for part in parts for name in part._arrays} & _UNKNOWN.keys()
-    return [
-        part._assemble(
-            part.shape,
-            {name: np.broadcast_to(_UNKNOWN[name], part.shape) for name in wanted} | part._arrays,
-            part._settings,
-        )
-        for part in parts
-    ]
+    completed = []
+    for part in parts:
+        unknown = {name: np.broadcast_to(_UNKNOWN[name], part.shape) for name in wanted}
+        completed.append(part._assemble(part.shape, unknown | part._arrays, part._settings))
+    return completed
 
 
 def _joined_meta(parts: Sequence[FrozenBatch], index: NDArray[Any]) -> dict[str, Any]:
     """Keep the meta that holds for all of some batches, and each orbit's own entries."""
     each = [part._settings["meta"] for part in parts]
-    meta = {
-        key: value
-        for key, value in each[0].items()
-        if all(repr(other.get(key)) == repr(value) for other in each)
-    }
+    shared = [key for key in each[0] if len({repr(one.get(key)) for one in each}) == 1]
+    meta = {key: each[0][key] for key in shared}
     for key, unknown in VARYING_KEYS.items():
         values = [one.get(key, True if key in DOUBT_KEYS else None) for one in each]
         if any(np.ndim(value) or value != values[0] for value in values):
-            per_orbit = [
-                np.broadcast_to(
-                    np.array(unknown if value is None else value, type(unknown)), part.shape
-                ).ravel()
-                for value, part in zip(values, parts, strict=True)
-            ]
-            meta[key] = np.concatenate(per_orbit)[index]
+            known = (np.array(unknown if x is None else x, type(unknown)) for x in values)
+            per_orbit = map(np.broadcast_to, known, (part.shape for part in parts))
+            meta[key] = np.concatenate(list(per_orbit), axis=None)[index]
     return meta

@@ -23,10 +23,8 @@ def tisserand(orbits: OrbitalElements) -> Floats:
     """Return Tisserand's parameter with respect to Jupiter, or NaN about a planet."""
     if center_of(orbits).is_planet:
         return np.full(orbits.shape, np.nan)
-    q, e = orbits.q.value, orbits.e.value
-    return _JUPITER_A * (1 - e) / q + 2 * np.cos(orbits.incl).value * np.sqrt(
-        q * (1 + e) / _JUPITER_A
-    )
+    q, e, cos_incl = orbits.q.value, orbits.e.value, np.cos(orbits.incl).value
+    return _JUPITER_A * (1 - e) / q + 2 * cos_incl * np.sqrt(q * (1 + e) / _JUPITER_A)
 
 
 def primaries(orbits: OrbitalElements) -> Integers:

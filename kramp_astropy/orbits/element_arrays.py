@@ -15,7 +15,7 @@ from ..core.twobody.conics import states_from_elements
 from ..exceptions import warn
 from ..geometry.centers import CENTERS, Center
 from . import uncertainty
-from .batch import FrozenBatch
+from .batch import FrozenBatch, quantity_property
 from .fixed import ELEMENT_UNITS, Fixed
 from .motion import ForceModel, Forces, Model, Motion
 from .nongravitational import NonGravitational, as_law, from_term_values
@@ -23,11 +23,8 @@ from .nongravitational import NonGravitational, as_law, from_term_values
 _SAME_VALUE = 1e-12  # What a change of units can round away, as a share.
 
 
-def quantity_property(name: str, unit: u.UnitBase, doc: str) -> Any:
-    """Make the property that gives one of a batch's arrays with its unit."""
-    return property(
-        lambda self: self._arrays[name] << unit if name in self._arrays else None, doc=doc
-    )
+def _setting(name: str, doc: str) -> Any:
+    return property(lambda self: self._settings[name], doc=doc)
 
 
 class ElementArrays(FrozenBatch):
@@ -35,16 +32,17 @@ class ElementArrays(FrozenBatch):
 
     _time_arrays = ("Tp", "epoch")
 
+    center: Any = _setting("center", "``'sun'`` or the planet that is orbited. See :ref:`centers`.")
+    model: Model = _setting("model", "What predictions use: ``'two-body'`` or ``'planets'``.")
+    forces: Forces = _setting("forces", "The planets' forces: ``'full'`` or ``'basic'``.")
+    meta: dict[str, Any] = _setting("meta", "The ephemeris, the source, the arc and other facts.")
+    covariance_labels: Any = _setting("labels", "The names of `full_covariance`'s rows, or None.")
+
     def _time(self, key: str) -> Time:
         return Time(*np.moveaxis(self._arrays[key], -1, 0), format="jd", scale="tdb")
 
     def _days(self, key: str) -> Floats:
         return np.asarray((self._arrays[key][..., 0] - J2000) + self._arrays[key][..., 1])
-
-    @property
-    def center(self) -> Any:
-        """What the elements are about: ``"sun"`` or a planet. See :ref:`centers`."""
-        return self._settings["center"]
 
     @property
     def q(self) -> u.Quantity:
@@ -92,16 +90,6 @@ class ElementArrays(FrozenBatch):
         return K * center_of(self).pace
 
     @property
-    def model(self) -> Model:
-        """The forces that predictions use: ``"two-body"`` or ``"planets"``."""
-        return self._settings["model"]
-
-    @property
-    def forces(self) -> Forces:
-        """How complete the model of the planets is: ``"full"`` or ``"basic"``."""
-        return self._settings["forces"]
-
-    @property
     def nongravitational(self) -> NonGravitational | None:
         """The non-gravitational force, or None."""
         if "force" not in self._arrays:
@@ -118,11 +106,6 @@ class ElementArrays(FrozenBatch):
         return names.item() if names is not None and self.isscalar else names
 
     @property
-    def meta(self) -> dict[str, Any]:
-        """Whatever else is known: the ephemeris, the source, the arc, a comet's magnitudes."""
-        return self._settings["meta"]
-
-    @property
     def covariance(self) -> Floats | None:
         """The covariance (..., 6, 6) of the state at `epoch`, in au and au/day, or None."""
         return None if self.full_covariance is None else self.full_covariance[..., :6, :6]
@@ -133,19 +116,13 @@ class ElementArrays(FrozenBatch):
         return self._arrays.get("covariance")
 
     @property
-    def covariance_labels(self) -> tuple[str, ...] | None:
-        """The names of the rows of `full_covariance`, or None."""
-        return self._settings["labels"]
-
-    @property
     def uncertainties(self) -> dict[str, u.Quantity] | None:
         """The 1-sigma uncertainty of each element and fitted term by name, or None."""
         if (labels := self.covariance_labels) is None:
             return None
         given = self._rows, self._motion.epochs, self._flat("covariance"), labels, center_of(self)
-        sigmas = {
-            key: x.reshape(self.shape) for key, x in uncertainty.element_sigmas(*given).items()
-        }
+        flat = uncertainty.element_sigmas(*given)
+        sigmas = {key: sigma.reshape(self.shape) for key, sigma in flat.items()}
         # Rounding leaves a held element a trace of the others' errors.
         held = still_fixed(self).items()
         return sigmas | {key: np.where(exact, 0, sigmas[key]) for key, exact in held}

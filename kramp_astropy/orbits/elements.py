@@ -25,15 +25,9 @@ from ..geometry.states import from_state_array, origin_states, to_state_array
 from ..geometry.times import check_time, format_date, from_days, to_days, to_tdb
 from . import moid, tables, uncertainty
 from .arguments import UNITS, read_arguments
-from .batch import FrozenBatch
+from .batch import FrozenBatch, quantity_property
 from .connect import CONVERTERS, Read, Write
-from .element_arrays import (
-    ElementArrays,
-    center_of,
-    draw_parameters,
-    quantity_property,
-    require_heliocentric,
-)
+from .element_arrays import ElementArrays, center_of, draw_parameters, require_heliocentric
 from .fixed import Fixed, impose
 from .moid import Origin, Planet
 from .motion import Forces, Model, Motion, days_since_perihelion
@@ -133,10 +127,10 @@ class OrbitalElements(Summarized, ElementArrays):
         meta: Mapping[str, Any] | None = None,
     ) -> None:
         given = {"q": q, "e": e, "incl": incl, "node": node, "argper": argper, "Tp": Tp}
-        given |= {"epoch": epoch, "H": H, "G": G, "name": name}
-        given |= {"model": model, "forces": forces, "center": center}
-        state = read_arguments(given, covariance, covariance_labels, nongravitational, meta)
-        self.__setstate__(state)
+        given |= {"epoch": epoch, "H": H, "G": G, "name": name, "meta": meta, "center": center}
+        given |= {"model": model, "forces": forces, "nongravitational": nongravitational}
+        given |= {"covariance": covariance, "covariance_labels": covariance_labels}
+        self.__setstate__(read_arguments(given))
 
     def __setstate__(self, state: tuple[Any, ...]) -> None:
         shape, arrays, settings = state  # The pickles of early releases lack these two.
@@ -294,9 +288,8 @@ class OrbitalElements(Summarized, ElementArrays):
         if is_conic(self):
             states = states_from_elements(self._rows, orbit, flatten(days, shape))
         else:
-            states = self._motion.states(
-                orbit, flatten(days, shape), None, n_threads, with_gaps=True
-            ).lines
+            days = flatten(days, shape)
+            states, _ = self._motion.states(orbit, days, None, n_threads, with_gaps=True)
         return from_state_array(mask_gaps(states.reshape(*shape, 6) - offset))
 
     def propagate(self, epoch: Time, *, n_threads: int = 1) -> Self:

@@ -70,14 +70,8 @@ class ForceModel:
         planets, ephemeris = self.model == "planets", self.ephemeris or current_ephemeris()
         alpha, r0, m, n, k = self.law or LAWS["inverse-square"]
         span = ephemeris.span if planets else (-np.inf, np.inf)
-        return Dynamics(
-            FORCES[self.forces] if planets else SUN_ALONE,
-            self.law is not None,
-            (alpha, r0, m, n, k),
-            inverse_c,
-            ephemeris.tables,
-            span,
-        )
+        level, law = FORCES[self.forces] if planets else SUN_ALONE, (alpha, r0, m, n, k)
+        return Dynamics(level, self.law is not None, law, inverse_c, ephemeris.tables, span)
 
     def warn_beyond_asteroids(self, *days: Floats) -> None:
         """Say so if the full model is asked for on dates that only the planets cover."""
@@ -173,10 +167,8 @@ class Motion:
             follow_each(own, batch, viewpoints, track, struck[rows])
 
         if integrator is None:
-            new_integrator = partial(
-                make_integrator, dynamics, MAX_STEPS, exact_states=exact_states
-            )
-            map_paths(work, size, n_threads, new_integrator)
+            make = partial(make_integrator, dynamics, MAX_STEPS, exact_states=exact_states)
+            map_paths(work, size, n_threads, make)
         else:
             work(slice(0, size), integrator)
         lost = np.flatnonzero(np.isnan(track.lines[:, 0]))

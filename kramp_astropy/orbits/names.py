@@ -38,6 +38,12 @@ def _spellings(text: str) -> set[str]:
     return {normalize(part).casefold() for part in parts if part.strip()}
 
 
+def _packed_too(designation: str) -> set[str]:
+    with contextlib.suppress(ValueError):
+        return {designation, pack(designation)}
+    return {designation}
+
+
 def _rows_with(texts: NDArray[np.str_], words: set[str]) -> list[int]:
     """Find the few texts that hold one of some words, since reading each would take too long."""
     spaced = (" ?".join(map(re.escape, word.lower().replace(" ", ""))) for word in words)
@@ -61,9 +67,7 @@ def find_rows(wanted: str, names: NDArray[np.str_], full_names: NDArray[np.str_]
     for name in filter(None, (wanted, designation)):
         if (rows := np.flatnonzero(names == name)).size:
             return rows
-    words = {wanted.strip(), designation}
-    with contextlib.suppress(ValueError):
-        words.add(pack(designation))
+    words = {wanted.strip(), *_packed_too(designation)}
     matches = {
         row
         for texts in (names, full_names)
@@ -114,10 +118,7 @@ def _rows_by_spelling(
     designations: dict[str, str], *columns: NDArray[np.str_]
 ) -> dict[str, set[int]]:
     """Index the texts that may spell some designations. Reading each would take too long."""
-    words = {*designations, *designations.values()}
-    for name in designations.values():
-        with contextlib.suppress(ValueError):
-            words.add(pack(name))
+    words = set(designations).union(*map(_packed_too, designations.values()))
     words = {word.lower().replace(" ", "") for word in words} - {""}
     rows: dict[str, set[int]] = {}
     for row, text in itertools.chain(*map(_texts, columns)):

@@ -33,9 +33,10 @@ def comet_dimming(radius: Floats, distance: Floats, slope: Floats | float) -> Fl
     return 5 * np.log10(distance) + slope * np.log10(radius)
 
 
-def _bare_and_total(
+def bare_and_total(
     orbits: ElementArrays, index: Integers, observer: Floats, line: Floats
 ) -> tuple[Floats, Floats]:
+    """Return V from H, and the total magnitude from M1, of the orbits at some flat indices."""
     radius, distance, phase = phase_geometry(observer, line)
     slope = _of_each(orbits, orbits.G, index, DEFAULT_SLOPE)
     bare = _of_each(orbits, orbits.H, index) + asteroid_dimming(radius, distance, phase, slope)
@@ -44,19 +45,11 @@ def _bare_and_total(
     return bare, total
 
 
-def apparent_magnitudes(
-    orbits: ElementArrays, index: Integers, observer: Floats, line: Floats
-) -> Floats:
-    """Return the total magnitude where the orbit at a flat index has M1, and else V, or NaN."""
-    bare, total = _bare_and_total(orbits, index, observer, line)
-    return np.where(np.isnan(total), bare, total)
-
-
 def magnitude_residuals(
     orbits: ElementArrays, index: Integers, rows: Records, line: Floats
 ) -> Floats:
     """Return observed minus computed, or NaN. M1 gives a total magnitude, and H any other."""
-    bare, total = _bare_and_total(orbits, index, rows["position"], line)
+    bare, total = bare_and_total(orbits, index, rows["position"], line)
     return np.fmin(rows["magnitude"] - bare, rows["total_magnitude"] - total)
 
 

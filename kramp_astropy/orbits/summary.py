@@ -107,10 +107,6 @@ def _first_few(orbits: ElementArrays) -> list[ElementArrays]:
     return [orbits[np.unravel_index(i, orbits.shape)] for i in range(min(orbits.size, SHOWN))]
 
 
-def _more(orbits: ElementArrays) -> list[str]:
-    return [f"... and {orbits.size - SHOWN} more"] if orbits.size > SHOWN else []
-
-
 def orbit_lines(orbits: ElementArrays) -> list[str]:
     """Write a line for each of the first few orbits of a batch."""
     template = "q={1} {0}, e={2}, incl={3}°, node={4}°, argper={5}°, Tp=JD {6}"
@@ -119,7 +115,9 @@ def orbit_lines(orbits: ElementArrays) -> list[str]:
         f"{f'{one.name}: ' if one.name else ''}{template.format(unit, *_brief(one))}"
         for one in _first_few(orbits)
     ]
-    return [f"  {line}" for line in lines + _more(orbits)]
+    if orbits.size > SHOWN:
+        lines.append(f"... and {orbits.size - SHOWN} more")
+    return [f"  {line}" for line in lines]
 
 
 def summarize_batch(
@@ -129,8 +127,9 @@ def summarize_batch(
     size = f"q ({_unit_name(orbits.q)})"
     header = ("", size, "e", "incl (deg)", "node (deg)", "argper (deg)", "Tp (JD TDB)")
     rows = [[one.name or str(i), *_brief(one)] for i, one in enumerate(_first_few(orbits))]
-    rows += [[more, *[""] * 6] for more in _more(orbits)]
-    return Summary(kind, title, notes, header, rows, [line[2:] for line in orbit_lines(orbits)])
+    lines = [line[2:] for line in orbit_lines(orbits)]
+    rows += [[more, *[""] * 6] for more in lines[SHOWN:]]
+    return Summary(kind, title, notes, header, rows, lines)
 
 
 def summarize_elements(

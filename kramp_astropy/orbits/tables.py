@@ -4,8 +4,6 @@ What a batch shares is in the table's meta, and again in columns. FITS changes o
 meta, CSV has none, and `~astropy.table.vstack` keeps those of the last table.
 """
 
-from typing import Any
-
 import numpy as np
 from astropy.table import Column, QTable
 
@@ -17,11 +15,6 @@ SETTINGS = ("model", "forces")
 """The class's arguments that are one word for a batch."""
 
 _COLUMNS = ("name", "epoch", "q", "e", "incl", "node", "argper", "Tp", "a", "M", "H", "G")
-
-
-def as_cell(setting: Any) -> str:
-    """Spell a word, or a list of words or numbers, as the text of one cell."""
-    return " ".join(map(str, setting)) if isinstance(setting, list | tuple) else str(setting)
 
 
 def to_table(orbit: ElementArrays) -> QTable:
@@ -38,7 +31,7 @@ def to_table(orbit: ElementArrays) -> QTable:
         settings["covariance_labels"] = list(flat.covariance_labels)
     for name, setting in settings.items():
         # The column's own record of the setting shows if the table's meta is changed later.
-        cell = as_cell(setting)
+        cell = " ".join(map(str, setting)) if isinstance(setting, list) else setting
         columns[name] = Column(np.full(flat.size, cell), meta={"written": cell})
     if center_of(flat).is_planet:
         columns["center"] = np.full(flat.size, flat.center)

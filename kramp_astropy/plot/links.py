@@ -6,6 +6,7 @@ from matplotlib.axes import Axes
 
 from .._utils.tables import column_texts, column_values
 from ..linking import Links
+from .maps import around, mean_longitude
 from .style import COLORS, MARKERS
 
 _MOST_UNLINKED = 50_000  # More only darken the background.
@@ -21,9 +22,8 @@ def draw_links(links: Links, ax: Axes, *, elements: bool) -> None:
         ax.set_xscale("log" if len(x) else "linear")
         ax.xaxis.set_major_formatter("{x:g}")
     else:
-        ra, y, labels = seen["ra"].to_value(u.rad), seen["dec"].to_value(u.deg), links.labels
-        middle = np.angle(np.exp(1j * ra).sum()) % (2 * np.pi)
-        x = np.degrees(middle + (ra - middle + np.pi) % (2 * np.pi) - np.pi)
+        ra, y, labels = seen["ra"].to_value(u.deg), seen["dec"].to_value(u.deg), links.labels
+        x = around(ra, mean_longitude(ra) % 360)
         rest = np.flatnonzero(labels < 0)[:: 1 + len(labels) // _MOST_UNLINKED]
         ax.scatter(x[rest], y[rest], 2, "0.8", linewidths=0, label="unlinked", rasterized=True)
         ax.set(xlabel="Right ascension (deg)", ylabel="Declination (deg)")

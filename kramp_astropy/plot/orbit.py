@@ -175,13 +175,6 @@ def _draw_planets(ax: Axes, days: float, reach: float) -> None:
         x, y = state[0, :2] if known else curve[0, :2]
         if known:
             ax.plot(x, y, "o", color="0.35", markersize=3.5)
-        ax.annotate(
-            planet.name.title(),
-            (x, y),
-            (0, 4 if y > 0 else -4),
-            textcoords="offset points",
-            ha="center",
-            va="bottom" if y > 0 else "top",
-            color="0.3",
-            fontsize="x-small",
-        )
+        rise, side = (4, "bottom") if y > 0 else (-4, "top")
+        label = ax.annotate(planet.name.title(), (x, y), (0, rise), textcoords="offset points")
+        label.set(ha="center", va=side, color="0.3", fontsize="x-small")

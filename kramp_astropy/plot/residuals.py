@@ -23,12 +23,7 @@ from .style import COLORS, GREY, MARKERS, axes_or_new, check_result, date_axis, 
 Component = Literal["both", "ra", "dec", "along", "across"]
 Abscissa = Literal["time", "distance", "phase"]
 
-_NAMES = {
-    "ra": "RA cos Dec",
-    "dec": "Dec",
-    "along": "along the track",
-    "across": "across the track",
-}
+_NAMES = {"ra": "RA cos Dec", "dec": "Dec"} | {x: f"{x} the track" for x in ("along", "across")}
 
 
 @shared_docs

@@ -48,10 +48,8 @@ def plot_series(series: EccentricitySeries, *, ax: Axes | None = None) -> Axes:
             label = f"{name} ({unit})" if unit else name
             ax.semilogy(np.maximum(error, _ROUNDING), color=color, marker=marker, label=label)
     ax.xaxis.set_major_locator(ticker.MaxNLocator(integer=True, min_n_ticks=1))
-    ax.set(
-        xlabel="Order in the Earth's eccentricity (0 is Kramp's circle)",
-        ylabel="Difference from the exact orbit (au or rad)",
-        title="The series converges" if series.converges else "The series does not converge",
-    )
+    ax.set_xlabel("Order in the Earth's eccentricity (0 is Kramp's circle)")
+    ax.set_ylabel("Difference from the exact orbit (au or rad)")
+    ax.set_title("The series converges" if series.converges else "The series does not converge")
     ax.legend(fontsize="small")
     return ax

@@ -20,7 +20,7 @@ from ..geometry.stations import EARTH_RADIUS
 from ..geometry.times import format_date, from_days, one_time, to_days, utc_clock
 from ..orbits.catalogue import OrbitLike, one_orbit
 from ..predict.occultations.events import HORIZON, occultations
-from ..predict.occultations.ground import geodetic_degrees, look_from_geocentre, on_the_ground
+from ..predict.occultations.shadows import geodetic_degrees, look_from_geocentre, on_the_ground
 from ..predict.occultations.stars import StarsLike, one_star
 from .maps import around, draw_map, mean_longitude
 from .style import COLORS, axes_or_new, literal

@@ -165,7 +165,5 @@ def _number(ax: Axes, earth: Floats, ends: Floats) -> None:
 
 
 def _write(ax: Axes, text: str, place: Floats, away: Floats, **style: Any) -> None:
-    offset = tuple(10 * away)
-    ax.annotate(
-        text, tuple(place), offset, textcoords="offset points", ha="center", va="center", **style
-    )
+    label = ax.annotate(text, tuple(place), tuple(10 * away), textcoords="offset points")
+    label.set(ha="center", va="center", **style)

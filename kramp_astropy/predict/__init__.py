@@ -4,12 +4,11 @@ from .catalogues.fields import find_in_fields
 from .catalogues.identification import identify
 from .classification import classify
 from .comparing.comparison import OrbitComparison, compare_orbits
-from .conversions import ephemeris_to_sbpy, ephemeris_to_skycoord
 from .encounters.approaches import close_approaches
 from .encounters.impacts import impacts
-from .ephemeris import ephemeris
+from .ephemeris import ephemeris, ephemeris_to_sbpy, ephemeris_to_skycoord
 from .occultations.events import occultations
-from .occultations.ground import shadow_path
+from .occultations.shadows import shadow_path
 from .planning.plan import plan_night
 from .residuals import radar_residuals, residuals
 

@@ -71,9 +71,7 @@ def classify(orbit: OrbitLike) -> QTable:
     if (gaps := np.isnan(figures["tisserand"])).any():
         figures["tisserand"] = MaskedColumn(figures["tisserand"], mask=gaps)
     figures["p_class"] = MaskedColumn(figures["p_class"], mask=np.isnan(figures["p_class"]))
-    figures["U"] = MaskedColumn(
-        np.nan_to_num(figures["U"]).astype(int), mask=np.isnan(figures["U"])
-    )
-    return ResultTable(
-        {"name": np.full(orbits.size, "") if orbits.name is None else orbits.name} | figures
-    )
+    grades = figures["U"]
+    figures["U"] = MaskedColumn(np.nan_to_num(grades).astype(int), mask=np.isnan(grades))
+    names = np.full(orbits.size, "") if orbits.name is None else orbits.name
+    return ResultTable({"name": names} | figures)

@@ -17,14 +17,7 @@ from ..exceptions import warn
 from ..fitting.spread import covariance_misleads, warn_if_unconstrained
 from ..geometry.astrometry import offsets, sky_axes
 from ..geometry.solar_system import current_ephemeris
-from ..measurements.echoes import (
-    Echoes,
-    as_radar,
-    no_radar_residuals,
-    radar_residual_table,
-    round_trips,
-    set_aside,
-)
+from ..measurements import echoes
 from ..measurements.prepare import read_observed
 from ..measurements.residual_table import labels_of, residual_table
 from ..measurements.weighting import error_covariance, set_magnitudes, with_coma, with_timing_errors
@@ -208,16 +201,16 @@ def radar_residuals(orbit: OrbitLike, radar: Any) -> QTable:
     >>> radar_residuals(orbit, io.StringIO(text))["n_sigma"].round(1).tolist()
     [1.2]
     """
-    elements, radar, ephemeris = as_elements(orbit), as_radar(radar), current_ephemeris()
+    elements, radar, ephemeris = as_elements(orbit), echoes.as_radar(radar), current_ephemeris()
     if radar is None:
-        return no_radar_residuals()
+        return echoes.no_radar_residuals()
     shape, body = pair_with(elements, radar=(len(radar),))
     rows = np.broadcast_to(np.arange(len(radar)), shape).ravel()
-    reasons, residuals = set_aside(radar, ephemeris)[rows], np.full(len(rows), np.nan)
+    reasons, residuals = echoes.set_aside(radar, ephemeris)[rows], np.full(len(rows), np.nan)
     if (sound := reasons == "").any():
-        echoes, found = Echoes.of(radar).take(rows[sound]), np.empty(sound.sum())
-        lines, _ = motion_of(elements).follow(body[sound], echoes.viewpoints(ephemeris), INVERSE_C)
-        measurements = echoes.measurements(round_trips(lines), ephemeris)
+        usable, found = echoes.Echoes.of(radar).take(rows[sound]), np.empty(sound.sum())
+        lines, _ = motion_of(elements).follow(body[sound], usable.viewpoints(ephemeris), INVERSE_C)
+        measurements = usable.measurements(echoes.round_trips(lines), ephemeris)
         echo_residuals(measurements, lines, elements.model == "planets", found)
         residuals[sound] = found
-    return radar_residual_table(radar[rows], residuals, reasons)
+    return echoes.radar_residual_table(radar[rows], residuals, reasons)

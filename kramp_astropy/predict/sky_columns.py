@@ -37,7 +37,8 @@ def magnitudes(elements: OrbitalElements, lines: Floats, viewpoints: Records) ->
     The first axis of the sight lines counts the orbits.
     """
     index = np.arange(elements.size).reshape(-1, *[1] * (lines.ndim - 2))
-    return photometry.apparent_magnitudes(elements, index, viewpoints["position"], lines[..., :3])
+    bare, total = photometry.bare_and_total(elements, index, viewpoints["position"], lines[..., :3])
+    return np.where(np.isnan(total), bare, total)
 
 
 def line_rates(lines: Floats, viewpoints: Records, inverse_c: float = INVERSE_C) -> Floats:

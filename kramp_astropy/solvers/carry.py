@@ -102,15 +102,18 @@ def to_kramp_frame(
         )
     if len(given) > 1:
         raise ValueError(f"the range is given twice, by {given[0]} and by {given[1]}")
-    return _carry(astrometry, _ranges(astrometry, distance, planes, orbit, n_threads))
+    ranges = _ranges(astrometry, distance, planes, orbit, n_threads)
+    viewpoints, obstime = astrometry.observers.viewpoints, astrometry.obstime
+    rays = astrometry.directions + astrometry.inverse_c * viewpoints["sun_velocity"]
+    points = viewpoints["position"] + ranges[..., None] * rays
+    if astrometry.inverse_c:
+        tdb = to_tdb(obstime)
+        obstime = Time(tdb.jd1, tdb.jd2 - astrometry.inverse_c * ranges, format="jd", scale="tdb")
+    return kramp_coord(points - circular_state(to_days(obstime))[..., :3], obstime)
 
 
 def _ranges(
-    astrometry: Astrometry,
-    distance: Any,
-    planes: Floats | None,
-    orbit: OrbitLike | None,
-    n_threads: int,
+    astrometry: Astrometry, distance: Any, planes: Floats | None, orbit: Any, n_threads: int
 ) -> Floats:
     """Return the ranges in au, from the one source that was given."""
     if astrometry.distance is not None:
@@ -133,13 +136,3 @@ def _ranges(
     require(ranges > 0, "distance is not positive")
     common_shape(coord=astrometry.shape, distance=ranges.shape)
     return ranges
-
-
-def _carry(astrometry: Astrometry, ranges: Floats) -> SkyCoord:
-    viewpoints, obstime = astrometry.observers.viewpoints, astrometry.obstime
-    rays = astrometry.directions + astrometry.inverse_c * viewpoints["sun_velocity"]
-    points = viewpoints["position"] + ranges[..., None] * rays
-    if astrometry.inverse_c:
-        tdb = to_tdb(obstime)
-        obstime = Time(tdb.jd1, tdb.jd2 - astrometry.inverse_c * ranges, format="jd", scale="tdb")
-    return kramp_coord(points - circular_state(to_days(obstime))[..., :3], obstime)

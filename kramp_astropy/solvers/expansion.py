@@ -89,12 +89,8 @@ def vary_sight(lines: SightLines, rows: Integers, start: Floats, true: bool, len
     days[:, 1] += (real["days"] - start) - days.sum(axis=-1)
     days[:, 0] = start
     ray = np.stack([directions.T, inverse_c * real["sun_velocity"].T], axis=-1)
-    return Sight(
-        Series(days),
-        Series(observer[:, None]),
-        Series(ray[:, None]),
-        Series(np.array([0.0, inverse_c])),
-    )
+    parts = days, observer[:, None], ray[:, None], np.array([0.0, inverse_c])
+    return Sight(*map(Series, parts))
 
 
 def _universal(x: Series, alpha: Series) -> tuple[Series, Series, Series]:

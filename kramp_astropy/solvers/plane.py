@@ -70,16 +70,11 @@ def plane_position(
     astrometry, _ = as_astrometry(coord, obstime, observer, light_time)
     points, statuses = cut_plane(astrometry, read_plane(incl, node), n_threads)
     x, y, distance, sensitivity = points.reshape(-1, 4).T
-    return QTable(
-        {
-            "x": x << u.au,
-            "y": y << u.au,
-            "r": np.hypot(x, y) << u.au,
-            "distance": distance << u.au,
-            "sensitivity": sensitivity << u.au / u.rad,
-            "status": as_statuses(statuses.ravel()),
-        }
-    )
+    lengths = {"x": x, "y": y, "r": np.hypot(x, y), "distance": distance}
+    table = QTable({name: length << u.au for name, length in lengths.items()})
+    table["sensitivity"] = sensitivity << u.au / u.rad
+    table["status"] = as_statuses(statuses.ravel())
+    return table
 
 
 def read_plane(incl: Any, node: Any) -> Floats:

@@ -163,13 +163,7 @@ def eccentricity_series(
     def work(part: slice) -> tuple[Any, ...]:
         return _expand_part(problems, part, planes, earth_longitude == "true")
 
-    statuses, terms, exact, radius, converges = join(map_chunks(work, len(problems), 1, 128))
-    if not problems.shape and statuses.any():
-        status = SolutionStatus(statuses[0, 0] or statuses[0, 1])
-        model = "for the real observer" if statuses[0, 0] else "in the memoir's model"
-        raise OrbitError(f"there is no orbit {model}: {status.reason} ({status.name})")
-    statuses = np.where(statuses[:, 0], statuses[:, 0], statuses[:, 1])
-    return _wrap(problems, statuses, terms[..., : order + 1], exact, radius, converges)
+    return _wrap(problems, order, join(map_chunks(work, len(problems), 1, 128)))
 
 
 def _solve(lines: SightLines, planes: Floats | None) -> tuple[Floats, Integers, Integers]:
@@ -242,16 +236,15 @@ def _same_passage(exact: Floats, terms: Floats, converges: Flags) -> Floats:
     return exact
 
 
-def _wrap(
-    problems: Problems,
-    statuses: Integers,
-    terms: Floats,
-    exact: Floats,
-    radius: Floats,
-    converges: Flags,
-) -> EccentricitySeries:
-    index, length = np.flatnonzero(statuses == 0), terms.shape[-1]
-    terms = terms.swapaxes(1, 2)
+def _wrap(problems: Problems, order: int, columns: list[Any]) -> EccentricitySeries:
+    statuses, terms, exact, radius, converges = columns
+    if not problems.shape and statuses.any():
+        status = SolutionStatus(statuses[0, 0] or statuses[0, 1])
+        model = "for the real observer" if statuses[0, 0] else "in the memoir's model"
+        raise OrbitError(f"there is no orbit {model}: {status.reason} ({status.name})")
+    statuses = np.where(statuses[:, 0], statuses[:, 0], statuses[:, 1])
+    index, length = np.flatnonzero(statuses == 0), order + 1
+    terms = terms[..., :length].swapaxes(1, 2)
     with np.errstate(invalid="ignore", over="ignore"):
         raw = terms.cumsum(axis=1)
     least = [SUN_RADIUS / 1000, 0, 0, -_LARGEST, -_LARGEST, -_LARGEST]

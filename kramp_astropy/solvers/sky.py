@@ -5,15 +5,8 @@ from typing import Any
 import astropy.units as u
 import erfa
 import numpy as np
-from astropy.coordinates import (
-    ICRS,
-    BaseCoordinateFrame,
-    CartesianRepresentation,
-    EarthLocation,
-    SkyCoord,
-    UnitSphericalRepresentation,
-    frame_transform_graph,
-)
+from astropy import coordinates
+from astropy.coordinates import BaseCoordinateFrame, CartesianRepresentation, SkyCoord
 from astropy.time import Time
 
 from .._utils.docstrings import shared_docs
@@ -78,14 +71,17 @@ def sky_position(
     stated = directions.frame_observers(frame, days)
     observers = choose_observers(observer, stated, days, "the frame's own location")
     given = elements, observers, as_inverse_c(light_time), n_threads
-    if isinstance(frame, ICRS):
+    if isinstance(frame, coordinates.ICRS):
         angles = sight_lines(*given, _ra_and_dec)
     else:
         vectors = to_equatorial(sight_lines(*given)[..., :3])
         dated = directions.dated(frame, obstime)
-        angles = _angles(directions.from_astrometric(dated, vectors, observers))
+        vectors = directions.from_astrometric(dated, vectors, observers)
+        angles = np.moveaxis(np.degrees(erfa.c2s(vectors)), 0, -1)
 
-    data = UnitSphericalRepresentation(*mask_gaps(np.moveaxis(angles, -1, 0) << u.deg), copy=False)
+    data = coordinates.UnitSphericalRepresentation(
+        *mask_gaps(np.moveaxis(angles, -1, 0) << u.deg), copy=False
+    )
     coord = frame.realize_frame(data, **({} if stated else _placed(frame, observers)))
     if "obstime" in frame.frame_attributes:
         return SkyCoord(coord.replicate(obstime=obstime), copy=False)
@@ -95,13 +91,8 @@ def sky_position(
     return SkyCoord(coord, obstime=obstime, copy=False)
 
 
-def _angles(vectors: Floats) -> Floats:
-    """Return longitudes and latitudes in degrees, along a last axis."""
-    return np.moveaxis(np.degrees(erfa.c2s(vectors)), 0, -1)
-
-
 def _ra_and_dec(lines: Floats) -> Floats:
-    """Do the same on ICRF axes for many sight lines, with numpy's vectorised arctangent."""
+    """Return RA and Dec (n, 2) in degrees, with numpy's vectorised arctangent."""
     sides = np.empty((2, 2, len(lines)))
     arctangent_arguments(lines, sides)
     angles = np.arctan2(*sides)
@@ -111,9 +102,8 @@ def _ra_and_dec(lines: Floats) -> Floats:
 
 
 def _as_frame(frame: Any) -> BaseCoordinateFrame:
-    """Read the ``frame`` argument."""
     if isinstance(frame, str):
-        name, frame = frame, frame_transform_graph.lookup_name(frame.lower())
+        name, frame = frame, coordinates.frame_transform_graph.lookup_name(frame.lower())
         if frame is None:
             raise ValueError(f"astropy has no frame called {name!r}")
     if isinstance(frame, type) and issubclass(frame, BaseCoordinateFrame):
@@ -135,7 +125,7 @@ def _placed(frame: BaseCoordinateFrame, observers: Observers) -> dict[str, Any]:
     """Return the attributes by which a frame can record its observer."""
     if "location" in frame.frame_attributes and observers.fixed.any() and not observers.free.any():
         xyz = np.moveaxis(observers.fixed, -1, 0) * u.au.to(u.m)
-        return {"location": EarthLocation.from_geocentric(*xyz, unit=u.m)}
+        return {"location": coordinates.EarthLocation.from_geocentric(*xyz, unit=u.m)}
     if "obsgeoloc" in frame.frame_attributes and (state := observers.geocentric).any():
         return {
             "obsgeoloc": CartesianRepresentation(state[..., :3] * u.au, xyz_axis=-1),

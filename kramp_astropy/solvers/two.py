@@ -104,12 +104,8 @@ def solve_two_observations(
 
 
 def _trace_table(trials: Records) -> QTable:
-    return QTable(
-        {
-            "index": trials["problem"],
-            "revolutions": (trials["branch"] + 1) // 2,
-            **{name: np.degrees(trials[name]) << u.deg for name in ("chi", "mu", "psi")},
-            "n": RADIUS_AU * trials["inverse_axis"],
-            "time_error": trials["days_late"] << u.day,
-        }
-    )
+    table = QTable({"index": trials["problem"], "revolutions": (trials["branch"] + 1) // 2})
+    table.update({name: np.degrees(trials[name]) << u.deg for name in ("chi", "mu", "psi")})
+    table["n"] = RADIUS_AU * trials["inverse_axis"]
+    table["time_error"] = trials["days_late"] << u.day
+    return table

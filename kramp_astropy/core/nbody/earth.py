@@ -4,17 +4,7 @@ import math
 
 from ..arrays import Floats, Integers, Records
 from ..compiling.marks import inlined, kernel
-from ..vectors import (
-    advance,
-    assign,
-    cross,
-    load,
-    load_state,
-    scale,
-    store_state,
-    subtract,
-    vector,
-)
+from ..vectors import advance, assign, cross, load, load_state, scale, store_state, subtract, vector
 from .bodies import EARTH, SUN
 from .chebyshev import PlanetTables, onto_ecliptic, state_of
 

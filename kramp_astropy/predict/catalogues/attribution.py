@@ -15,8 +15,7 @@ from ...observations.designations import has_coma
 from ...orbits.elements import OrbitalElements
 from ..sky_columns import magnitudes
 from ..sky_errors import on_sky, stated_errors
-from .bodies import Bodies
-from .scanning import Chunk
+from .scanning import Bodies, Chunk, joined
 from .screening import Reach, Screen
 
 # Real errors have long tails, which Student's t allows for.
@@ -92,7 +91,7 @@ class Attribution:
             pairs = np.array(self.screen.candidates(bodies, reach))
             blocks = np.hsplit(pairs, range(_PAIRS_AT_ONCE, pairs.shape[1], _PAIRS_AT_ONCE))
             found = [self._with_errors(chunk, bodies, *block) for block in blocks]
-        return Matches(*map(np.concatenate, zip(NO_MATCHES, *found, strict=True)))
+        return joined([NO_MATCHES, *found])
 
     def _compare(
         self, bodies: Bodies, body: Integers, tracklet: Integers, *, with_errors: bool = True

@@ -27,8 +27,7 @@ from ..clouds import cloud_covariance
 from ..footprint import Footprint, read_footprint
 from ..sky_columns import local_sky, magnitudes, sky_columns
 from ..sky_errors import SURELY_LINEAR, cloud_offsets, on_sky, samples_if_bent
-from .bodies import Bodies
-from .scanning import Chunk, scan
+from .scanning import Bodies, Chunk, joined, scan
 from .screening import Reach, Screen
 
 _FARTHEST = math.radians(10)  # No ellipse describes a larger error.
@@ -51,10 +50,6 @@ _NO_ROWS = np.empty(0, np.int64)
 _NOTHING = _Found(_NO_ROWS, _NO_ROWS, np.empty((0, 6)), np.empty((0, 2, 2)), *np.empty((2, 0)))
 
 
-def _join(parts: list[_Found]) -> _Found:
-    return _Found(*map(np.concatenate, zip(_NOTHING, *parts, strict=True)))
-
-
 @dataclass(frozen=True)
 class _Fields:
     """Fields as arrays. Calling them with some orbits finds those that they hold."""
@@ -74,7 +69,7 @@ class _Fields:
             own = found.orbit == body
             parts.append(self._by_samples(chunk, body, samples, found.field[own]))
             is_linear &= ~own
-        found = _join([_Found(*(column[is_linear] for column in found)), *parts])
+        found = joined([_Found(*(column[is_linear] for column in found)), *parts])
         is_cut = bool(self.min_probability) and not bodies.have_covariance
         beyond = chunk.places[is_cut & (RANGE_SIGMAS * bodies.looseness > _FARTHEST)]
         return found._replace(orbit=chunk.places[found.orbit]), beyond
@@ -234,7 +229,7 @@ def find_in_fields(
     fields = _Fields(observers.viewpoints, centres, axes, footprint, screen, min_probability)
     answers = scan(fields, catalogue, screen.ends["days"], inverse_c, executor, n_threads, progress)
 
-    found = _join([part for part, _ in answers])
+    found = joined([_NOTHING, *(part for part, _ in answers)])
     if len(beyond := np.concatenate([_NO_ROWS, *(places for _, places in answers)])):
         warn(
             f"{len(beyond)} of {catalogue.size} orbits have no covariance and a U that allows "

@@ -17,7 +17,7 @@ from ...measurements.tracklets import read_tracklets
 from ...orbits.catalogue import Catalogue, OrbitLike
 from .attribution import NO_MATCHES, Attribution, Matches
 from .background import background_density
-from .scanning import scan
+from .scanning import joined, scan
 
 _LEAST_PROBABILITY = 0.001
 
@@ -91,7 +91,7 @@ def identify(
     attribution = Attribution(tracklets)
     days = attribution.screen.ends["days"]
     answers = scan(attribution, catalogue, days, tracklets.inverse_c, executor, n_threads, progress)
-    found = Matches(*map(np.concatenate, zip(NO_MATCHES, *answers, strict=True)))
+    found = joined([NO_MATCHES, *answers])
 
     total = np.bincount(found.tracklet, found.likelihood, len(tracklets.names))
     sigma_rate = np.sqrt(np.einsum("nii->ni", tracklets.covariance)[:, 2:])
@@ -110,14 +110,13 @@ def identify(
         )
     for part, _, index in catalogue.share_out(found.orbit):
         warn_if_unconstrained(part.orbit, "the probabilities", index)
-    return ResultTable(
-        {
-            "designation": tracklets.names[found.tracklet],
-            "orbit": found.orbit,
-            "name": catalogue.names()[found.orbit],
-            "probability": probability[order],
-            "separation": found.separation / ARCSEC << u.arcsec,
-            "n_sigma": found.n_sigma,
-            "delta_mag": mask_nan(found.delta_mag, u.mag),
-        }
-    )
+    columns = {
+        "designation": tracklets.names[found.tracklet],
+        "orbit": found.orbit,
+        "name": catalogue.names()[found.orbit],
+        "probability": probability[order],
+        "separation": found.separation / ARCSEC << u.arcsec,
+        "n_sigma": found.n_sigma,
+        "delta_mag": mask_nan(found.delta_mag, u.mag),
+    }
+    return ResultTable(columns)

@@ -13,7 +13,7 @@ import numpy as np
 from ...core.arrays import Flags, Floats, Integers, Records
 from ...core.constants import ARCSEC
 from ...geometry.sky_index import SkyIndex
-from .bodies import Bodies
+from .scanning import Bodies
 
 _WINDOW_DAYS = 4.0  # A main-belt asteroid keeps within a minute of arc of its line.
 _WINDOW_AU = 0.1  # The Earth moves less in that time, so only a far spacecraft has its own windows.

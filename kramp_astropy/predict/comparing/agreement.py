@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from astropy.time import Time
@@ -45,17 +45,13 @@ class Side:
     @property
     def well_constrained(self) -> bool:
         """Whether the covariance means something."""
-        return self.fit.well_constrained if self.fit else self.meta.get("well_constrained", True)
+        stated = self.given.meta.get("well_constrained", True)
+        return self.fit.well_constrained if self.fit else stated
 
     @property
     def converged(self) -> bool:
         """Whether it is not known to come from a fit that failed."""
-        return self.fit.converged if self.fit else self.meta.get("converged", True)
-
-    @property
-    def meta(self) -> dict[str, Any]:
-        """The orbit's meta."""
-        return self.given.meta
+        return self.fit.converged if self.fit else self.given.meta.get("converged", True)
 
     @property
     def is_cloud(self) -> bool:
@@ -80,7 +76,7 @@ class Side:
     def costs(self) -> dict[str, Floats]:
         """For each thing that it lacks, the covariance of the state that stands for it."""
         costs = {}
-        if (rounding := self.meta.get("rounding")) and self.given.covariance is None:
+        if (rounding := self.given.meta.get("rounding")) and self.given.covariance is None:
             costs["rounding"] = np.diag((rounding * _sizes(self.moving)) ** 2)
         lacks_forces = describe_forces(self.given) != describe_forces(self.moving)
         if lacks_forces and self.arc is not None and self.given.epoch is not None:
@@ -176,9 +172,8 @@ def judge(first: Side, second: Side) -> Distances:
     """Measure two orbits at the epoch of the looser, since carrying it would bend its errors."""
     loose, tight = _loose_first(first, second)
     plain = _distance(loose.moving, tight.moving)
-    if loose.fit is not None and (
-        loose.looseness > tuning.LINEAR_POSITION or fixed_in(loose.given)
-    ):
+    is_curved = loose.looseness > tuning.LINEAR_POSITION or fixed_in(loose.given)
+    if loose.fit is not None and is_curved:
         own = allowing = math.sqrt(excess_chi2(loose.fit, tight.moving))
         if tight.costs:
             allowing = math.sqrt(excess_chi2(loose.fit, tight.widened()))

@@ -26,16 +26,8 @@ from ...orbits.elements import OrbitalElements
 from ...orbits.motion import FORCES
 from ...orbits.sight_lines import sight_lines
 from ...orbits.summary import describe_epoch
-from .agreement import (
-    CLOSE,
-    LIMIT,
-    Distances,
-    Side,
-    are_too_far_apart,
-    epoch_state,
-    judge,
-    relative_difference,
-)
+from . import agreement
+from .agreement import CLOSE, LIMIT, Distances, Side, epoch_state
 from .differences import element_table, list_differences, near_perihelion, southworth_hawkins
 
 _DEFAULT_DAYS = np.linspace(0, 360, 13) * u.day
@@ -223,7 +215,7 @@ def compare_orbits(
         sides.append(Side(label, one, moving.with_center(center), fit))
     ours = near_perihelion(sides[0].moving.propagate(epoch), epoch)
     theirs = near_perihelion(sides[1].moving.propagate(epoch), ours.Tp)
-    distances = judge(*sides)
+    distances = agreement.judge(*sides)
     outcome, verdict = _verdict(sides, distances, ours, theirs)
     comparison = OrbitComparison(
         orbit=ours,
@@ -258,7 +250,7 @@ def _verdict(
     sides: list[Side], distances: Distances, ours: OrbitalElements, theirs: OrbitalElements
 ) -> tuple[Any, str]:
     if distances.own is None:
-        fraction = relative_difference(ours, theirs)
+        fraction = agreement.relative_difference(ours, theirs)
         agree = fraction < CLOSE
         reason = (
             f"their states differ by a fraction {fraction:.1g}, {'under' if agree else 'over'} "
@@ -273,7 +265,7 @@ def _verdict(
     if agree:
         ending = f": {reason}" if distances.own is None else " within their errors"
         outcome, text = "agree", f"The orbits agree{ending}"
-    elif are_too_far_apart(*sides):
+    elif agreement.are_too_far_apart(*sides):
         return "unclear", (
             "It is unclear whether the orbits agree, since their errors grow too large between "
             "their dates; fit their observations together."

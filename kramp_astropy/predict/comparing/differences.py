@@ -73,15 +73,11 @@ def element_table(sides: list[Side], orbit: OrbitalElements, reference: OrbitalE
     difference = np.array([_difference(orbit, reference, name) for name in names])
     with np.errstate(divide="ignore", invalid="ignore"):
         figures = {"difference": difference, "sigma": sigma, "n_sigma": difference / sigma}
-    return QTable(
-        {
-            "element": names,
-            "unit": [str(unit) for unit in units.values()],
-            "orbit": [float(_value(orbit, name)) for name in names],
-            "reference": [float(_value(reference, name)) for name in names],
-            **{key: MaskedColumn(values, mask=np.isnan(values)) for key, values in figures.items()},
-        }
-    )
+    table = QTable({"element": names, "unit": [str(unit) for unit in units.values()]})
+    for label, one in ("orbit", orbit), ("reference", reference):
+        table[label] = [float(_value(one, name)) for name in names]
+    table.update({key: MaskedColumn(x, mask=np.isnan(x)) for key, x in figures.items()})
+    return table
 
 
 def southworth_hawkins(first: OrbitalElements, second: OrbitalElements) -> float:
@@ -113,7 +109,7 @@ def _force(side: Side) -> str:
 
 
 def _facts(side: Side) -> dict[str, Any]:
-    meta = side.meta
+    meta = side.given.meta
     return {
         "Name": side.given.name or None,
         "Model": describe_model(side.given),

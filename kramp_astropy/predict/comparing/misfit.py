@@ -82,12 +82,9 @@ def shifts_under(
         measurements, inverse_c = arc.measurements, arc.integrator.dynamics.inverse_c
     else:
         measurements, inverse_c = _seen_from_earth(given, source), INVERSE_C
-    before, after = (
-        _whitened_design(
-            Arc.under(motion.forces.dynamics(inverse_c), measurements, ()), motion, np.eye(6, 10)
-        )
-        for motion in map(motion_of, (given, fuller))
-    )
+    motions = motion_of(given), motion_of(fuller)
+    arcs = (Arc.under(motion.forces.dynamics(inverse_c), measurements, ()) for motion in motions)
+    before, after = map(_whitened_design, arcs, motions, [np.eye(6, 10)] * 2)
     sizes, change = np.linalg.norm(after[:, :6], axis=0), after[:, 6] - before[:, 6]
     weights = np.sqrt(np.random.default_rng(0).exponential(size=(_WEIGHTINGS, len(change))))
     design = after[:, :6] / sizes

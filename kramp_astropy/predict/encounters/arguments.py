@@ -98,14 +98,8 @@ def follow_nominal(
 def first_columns(elements: OrbitalElements, found: Encounters) -> dict[str, Any]:
     """Return the columns that say who meets what, and when."""
     names = np.full(elements.size, "") if elements.name is None else np.ravel(elements.name)
-    time = from_days(found.day)
-    time.format = "iso"
-    return {
-        "orbit": found.orbit.copy(),
-        "name": names[found.orbit],
-        "body": NAMES[found.body],
-        "time": time,
-    }
+    orbit, time = found.orbit.copy(), Time(from_days(found.day), format="iso")
+    return {"orbit": orbit, "name": names[orbit], "body": NAMES[found.body], "time": time}
 
 
 def model_meta(elements: OrbitalElements) -> dict[str, Any]:

@@ -31,22 +31,15 @@ from .arguments import KM_S, first_columns, follow_nominal, model_meta, read_sea
 HEIGHT = ENTRY_HEIGHT_KM * u.km
 MAPPED = EARTH, MOON
 """The bodies on which an impact has a place."""
-_UNITS = {
-    "sigma_time": u.s,
-    "probability": u.one,
-    "sigma_probability": u.one,
-    "speed": u.km / u.s,
-    "sigma_speed": u.km / u.s,
-    "lon": u.deg,
-    "lat": u.deg,
-    "sigma_major": u.km,
-    "sigma_minor": u.km,
-    "position_angle": u.deg,
-    "entry_angle": u.deg,
-    "sigma_entry_angle": u.deg,
-    "heading": u.deg,
-    "sigma_heading": u.deg,
-}
+_COLUMNS = (
+    ("sigma_time", u.s),
+    ("probability sigma_probability", u.one),
+    ("speed sigma_speed", u.km / u.s),
+    ("lon lat", u.deg),
+    ("sigma_major sigma_minor", u.km),
+    ("position_angle entry_angle sigma_entry_angle heading sigma_heading", u.deg),
+)
+_UNITS = {name: unit for names, unit in _COLUMNS for name in names.split()}
 _QUIET_ORBIT_DAYS = 3000  # A search of less than this is over in a second or so.
 
 
@@ -168,12 +161,8 @@ def over_the_ground(entries: Encounters) -> dict[str, Floats]:
     lon, lat = erfa.gc2gd(erfa.WGS84, fixed * AU_KM * 1e3)[:2] if is_earth else erfa.c2s(fixed)
     up = erfa.s2c(lon, lat)
     heading = erfa.pap(up, up + erfa.pn(motion)[1] / 2) % (2 * np.pi)
-    return {
-        "lon": lon,
-        "lat": lat,
-        "entry_angle": erfa.sepp(up, motion) - np.pi / 2,
-        "heading": heading,
-    }
+    below = erfa.sepp(up, motion) - np.pi / 2
+    return {"lon": lon, "lat": lat, "entry_angle": below, "heading": heading}
 
 
 def _spread(values: Floats) -> float:

@@ -27,9 +27,8 @@ from ...orbits.classes import diameters_km
 from ..catalogues.scanning import scan
 from ..encounters.arguments import KM_S, read_span
 from ..sky_columns import line_rates, local_sky, place_columns
-from .ground import geodetic_columns, on_the_ground
 from .search import LEAST_CHANCE, Events, Watch
-from .shadows import Shadow
+from .shadows import Shadow, geodetic_columns, on_the_ground
 from .stars import Stars, StarsLike, as_stars
 
 HORIZON = -1 * u.deg

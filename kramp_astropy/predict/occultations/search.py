@@ -18,7 +18,7 @@ from ...geometry.observers import Observers
 from ...geometry.sky_index import SkyIndex, in_runs
 from ...geometry.stations import EARTH_RADIUS
 from ...geometry.times import SAME_TIME_DAYS
-from ..catalogues.scanning import Chunk
+from ..catalogues.scanning import Chunk, joined
 from ..catalogues.screening import SAG, angle_of
 from ..sky_columns import line_rates, magnitudes
 from .shadows import Shadow, shadow_errors
@@ -65,7 +65,7 @@ class Events(NamedTuple):
         """Put lists end to end."""
         index, number = np.empty(0, np.int64), np.empty(0)
         none = cls(index, index, number, np.empty((0, 6)), np.empty((0, 2)), number)
-        return cls(*map(np.concatenate, zip(none, *parts, strict=True)))
+        return joined([none, *parts])
 
 
 @dataclass(frozen=True)

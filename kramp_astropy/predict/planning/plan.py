@@ -147,9 +147,8 @@ def plan_night(
     unsound = {k: why for k, why in enumerate(assessed) if k not in sound}
     left_out += [{"orbit": k, "rank": None, "reason": why} for k, why in unsound.items()]
     index = np.array(order, dtype=int)[pointings["rank"]]
-    table = ResultTable(
-        {"name": np.array([objects[k][0] for k in index], dtype=str), "orbit": index}
-    )
+    names = np.array([objects[k][0] for k in index], dtype=str)
+    table = ResultTable({"name": names, "orbit": index})
     shown = [sound[k].scores for k in index]
     table.update(_columns(pointings, night, trail) | score_columns(shown))
     table["reason"] = np.array([one.explain() for one in shown], dtype=str)

@@ -74,13 +74,9 @@ class Scores(NamedTuple):
 def score_columns(scores: Sequence[Scores | None]) -> dict[str, Any]:
     """Return the columns of some scores, which are masked where there are none."""
     figures = np.array([one[:4] if one else [np.nan] * 4 for one in scores]).reshape(-1, 4)
-    p_impact, p_neo, p_satellite, days = np.where(np.isinf(figures), np.nan, figures).T.copy()
-    return {
-        "p_impact": mask_nan(p_impact, u.one),
-        "p_neo": mask_nan(p_neo, u.one),
-        "p_satellite": mask_nan(p_satellite, u.one),
-        "time_to_loss": mask_nan(days, u.day),
-    }
+    columns = np.where(np.isinf(figures), np.nan, figures).T.copy()
+    units = {"p_impact": u.one, "p_neo": u.one, "p_satellite": u.one, "time_to_loss": u.day}
+    return {name: mask_nan(x, units[name]) for name, x in zip(units, columns, strict=True)}
 
 
 class Target(NamedTuple):
