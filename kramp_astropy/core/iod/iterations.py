@@ -11,15 +11,8 @@ import math
 from ..arrays import Records, record
 from ..compiling.marks import compiled, inlined
 from ..status import SolutionStatus
-from ..twobody.lambert import (
-    Chord,
-    Flight,
-    earliest_x,
-    finish,
-    flight_at,
-    newton_step,
-    quick_enough,
-)
+from ..twobody import lambert
+from ..twobody.lambert import Chord, Flight, flight_at
 
 TRIAL = record(
     **dict.fromkeys(("problem", "branch"), int),
@@ -49,20 +42,20 @@ def solve_by_psi(
     ``guess`` serves branch 0. Unless ``trials`` is empty, they receive each one's x and time.
     """
     revolutions = (branch + 1) // 2
-    early, late, x = earliest_x(chord), 1.0, guess
+    early, late, x = lambert.earliest_x(chord), 1.0, guess
     if revolutions:
-        early, late, x = quick_enough(chord, revolutions, time), 1.0 - branch % 2, math.nan
+        early, late, x = lambert.quick_enough(chord, revolutions, time), 1.0 - branch % 2, math.nan
     flight, count = Flight(x, x, x, x, x), 0
     while count < MAX_TRIALS and not math.isnan(early):
         if not min(early, late) < x < max(early, late):
             x = (early + late) / 2 if math.isfinite(early) else 2 * late - 1
         flight = flight_at(chord, x, revolutions)
         _record(trials, count, flight)
-        step, count = newton_step(chord, flight, time, float(revolutions)), count + 1
+        step, count = lambert.newton_step(chord, flight, time, float(revolutions)), count + 1
         # Near the least time of a revolution, a small error in the time may need a large step.
         close = abs(flight.time - time) < 1e-8 * time and abs(step) < 1e-7
         if close or abs(step) <= 4e-16 * abs(x):
-            flight = finish(chord, flight, time, step)
+            flight = lambert.finish(chord, flight, time, step)
             return SolutionStatus.OK if flight.w > 0 else SolutionStatus.NO_ORBIT, flight, count
         if abs(flight.time - time) < _SOLVED * time:
             return SolutionStatus.OK, flight, count

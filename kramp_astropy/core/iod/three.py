@@ -16,7 +16,7 @@ observer lies in it. Here it is named by the ranges at which it cuts the outer s
 """
 
 import math
-from itertools import accumulate
+from itertools import accumulate, islice
 from typing import NamedTuple
 
 import numpy as np
@@ -26,29 +26,9 @@ from ..compiling.marks import compiled, inlined, kernel
 from ..constants import ARCSEC, EARTH_HILL_RADIUS, GM_EARTH, LIGHT_SPEED, SUN_RADIUS, K
 from ..population import TYPICAL_MAGNITUDE, population_density
 from ..status import SolutionStatus
+from ..twobody import kepler, lambert
 from ..twobody.conics import Elements, elements_of, make_conic, store_elements
-from ..twobody.kepler import (
-    anomaly_by_series,
-    is_last_step,
-    laguerre_step,
-    make_step,
-    nudge,
-    vary,
-    within_half_period,
-)
-from ..twobody.lambert import (
-    LEAST_X,
-    Chord,
-    Flight,
-    departure,
-    earliest_x,
-    finish,
-    first_guess,
-    flight_by_series,
-    make_chord,
-    newton_step,
-    vary_departure,
-)
+from ..twobody.lambert import Chord, Flight
 from ..twobody.sky import sight_line
 from ..vectors import (
     BLOCK,
@@ -80,13 +60,8 @@ Outer points on opposite sides of the Sun fix no plane, and near that case their
 """
 
 # The scan is finest where sight lines pass the Sun, which is where roots come in pairs.
-_SCAN = np.concatenate(
-    [
-        np.geomspace(1e-3, 0.25, 32, False),
-        np.geomspace(0.25, 6, 80, False),
-        np.geomspace(6, 9e3, 16),
-    ]
-)
+_NEAR_SCAN = np.append(np.geomspace(1e-3, 0.25, 32, False), np.geomspace(0.25, 6, 80, False))
+_SCAN = np.append(_NEAR_SCAN, np.geomspace(6, 9e3, 16))
 _SCAN_SIZE = len(_SCAN)
 _BESIDE, _FARTHER = 1.15, 1.5
 
@@ -107,26 +82,10 @@ _MAX_SWEEPS = 40
 _ZERO = (0.0, 0.0, 0.0)
 
 # Where each field of the lanes begins.
-(
-    _OBSERVERS,
-    _RAYS,
-    _TO_MIDDLE,
-    _TO_LAST,
-    _HALF_TURNS,
-    _RANGES,
-    _CHORD,
-    _FLIGHT,
-    _GUESS,
-    _VELOCITY,
-    _ANOMALY,
-    _UNSETTLED,
-    _SIZE,
-    _LEAST_SIZE,
-    _STALLS,
-    _SWEEPS,
-    _TRIAL,
-    _WORK_SIZE,
-) = (BLOCK * n for n in accumulate((0, 9, 9, 1, 1, 1, 3, 4, 5, 1, 3, 1, 1, 1, 1, 1, 1, 1)))
+_STARTS = (BLOCK * n for n in accumulate((0, 9, 9, 1, 1, 1, 3, 4, 5, 1, 3, 1, 1, 1, 1, 1, 1, 1)))
+_OBSERVERS, _RAYS, _TO_MIDDLE, _TO_LAST, _HALF_TURNS = islice(_STARTS, 5)  # A trial's problem.
+_RANGES, _CHORD, _FLIGHT, _GUESS, _VELOCITY, _ANOMALY = islice(_STARTS, 6)  # Its orbit.
+_UNSETTLED, _SIZE, _LEAST_SIZE, _STALLS, _SWEEPS, _TRIAL, _WORK_SIZE = _STARTS  # Its progress.
 _VECTOR = 3 * BLOCK
 
 
@@ -340,18 +299,20 @@ def _flight(lanes: Floats, k: int) -> Flight:
 
 @inlined
 def _floor(lanes: Floats, chord: Chord, k: int) -> float:
-    return max(earliest_x(chord), LEAST_X) if lanes[_HALF_TURNS + k] < 2 else 0.0
+    return max(lambert.earliest_x(chord), lambert.LEAST_X) if lanes[_HALF_TURNS + k] < 2 else 0.0
 
 
 @inlined
 def _lay_chords(lanes: Floats, inverse_c: float) -> None:
     for k in range(BLOCK):
         half_turns, x = lanes[_HALF_TURNS + k], lanes[_FLIGHT + k]
-        chord = make_chord(_point(lanes, 0, k), _point(lanes, 2, k), int(half_turns) & 1 == 1)
+        chord = lambert.make_chord(
+            _point(lanes, 0, k), _point(lanes, 2, k), int(half_turns) & 1 == 1
+        )
         store_slot(lanes, _CHORD, k, (chord.first_radius, chord.second_radius, chord.c))
         lanes[_CHORD + _VECTOR + k] = chord.parabolic_w
         # On a short arc x follows the chord, and the error of its estimate hardly changes.
-        guess = first_guess(chord, _elapsed(lanes, 2, k, inverse_c), math.nan)
+        guess = lambert.first_guess(chord, _elapsed(lanes, 2, k, inverse_c), math.nan)
         guess, error = guess if half_turns == 0 else math.nan, x - lanes[_GUESS + k]
         x = x if math.isnan(guess) else guess + (0.0 if math.isnan(error) else error)
         floor = _floor(lanes, chord, k)
@@ -364,11 +325,11 @@ def _step_flights(lanes: Floats, inverse_c: float) -> None:
     for k in range(BLOCK):
         chord, time = _chord(lanes, k), _elapsed(lanes, 2, k, inverse_c)
         x, revolutions = lanes[_FLIGHT + k], float(int(lanes[_HALF_TURNS + k]) >> 1)
-        flight = flight_by_series(chord, x, revolutions)
+        flight = lambert.flight_by_series(chord, x, revolutions)
         lanes[_UNSETTLED + k] = abs(flight.time - time) / time
-        step = newton_step(chord, flight, time, revolutions)
+        step = lambert.newton_step(chord, flight, time, revolutions)
         step = min(max(step, 0.97 * (_floor(lanes, chord, k) - x)), 0.7 * (1 - x))
-        flight = finish(chord, flight, time, step)
+        flight = lambert.finish(chord, flight, time, step)
         store_slot(lanes, _FLIGHT, k, (flight.x, flight.w, time))
         lanes[_FLIGHT + 3 * BLOCK + k], lanes[_FLIGHT + 4 * BLOCK + k] = flight.by_w, flight.by_x
 
@@ -378,15 +339,20 @@ def _step_anomalies(lanes: Floats, inverse_c: float) -> None:
     """Find the velocity at the first point, and take a step on Kepler's equation to the middle."""
     for k in range(BLOCK):
         first, chord = _point(lanes, 0, k), _chord(lanes, k)
-        velocity = departure(first, _point(lanes, 2, k), chord, _flight(lanes, k))
+        velocity = lambert.departure(first, _point(lanes, 2, k), chord, _flight(lanes, k))
         store_slot(lanes, _VELOCITY, k, velocity)
         radius, alpha = chord.first_radius, 2 / chord.first_radius - dot(velocity, velocity)
-        time, x = within_half_period(_elapsed(lanes, 1, k, inverse_c), alpha), lanes[_ANOMALY + k]
+        time, x = (
+            kepler.within_half_period(_elapsed(lanes, 1, k, inverse_c), alpha),
+            lanes[_ANOMALY + k],
+        )
         usable = (x * time > 0) & (lanes[_SIZE + k] < 0.2)
         x = x if usable else 2 * time / (radius + norm(_point(lanes, 1, k)))
         shorter = math.copysign(min(abs(x), 4 / math.sqrt(abs(alpha))), x)
         x = shorter if abs(alpha) * x * x > 28 else x
-        step = laguerre_step(radius, dot(first, velocity), alpha, time, anomaly_by_series(x, alpha))
+        step = kepler.laguerre_step(
+            radius, dot(first, velocity), alpha, time, kepler.anomaly_by_series(x, alpha)
+        )
         lanes[_ANOMALY + k] = x + step
 
 
@@ -399,23 +365,31 @@ def _step_ranges(lanes: Floats, inverse_c: float) -> None:
         chord, flight, x = _chord(lanes, k), _flight(lanes, k), lanes[_ANOMALY + k]
         radius, alpha = chord.first_radius, 2 / chord.first_radius - dot(velocity, velocity)
         elapsed = _elapsed(lanes, 1, k, inverse_c)
-        time, anomaly = within_half_period(elapsed, alpha), anomaly_by_series(x, alpha)
-        nudged = laguerre_step(radius, dot(first, velocity), alpha, time, anomaly)
-        arc = make_step(first, velocity, time, nudge(anomaly, alpha, nudged))
+        time, anomaly = (
+            kepler.within_half_period(elapsed, alpha),
+            kepler.anomaly_by_series(x, alpha),
+        )
+        nudged = kepler.laguerre_step(radius, dot(first, velocity), alpha, time, anomaly)
+        arc = kepler.make_step(first, velocity, time, kepler.nudge(anomaly, alpha, nudged))
         miss = subtract(arc.position, _point(lanes, 1, k))
 
         # The Jacobian of the miss has a column for each range. Light time enters, and so does
         # the change of any whole periods that were taken off the time.
         ray_0, ray_2 = load_slot(lanes, _RAYS, k), load_slot(lanes, _RAYS + 2 * _VECTOR, k)
-        by_0 = vary_departure(first, last, chord, flight, velocity, (ray_0, _ZERO, inverse_c))
-        by_2 = vary_departure(first, last, chord, flight, velocity, (_ZERO, ray_2, -inverse_c))
-        lag = 3 * (time - elapsed) / alpha
-        lag_0 = inverse_c + lag * (
-            dot(velocity, by_0) + dot(first, ray_0) / (radius * radius * radius)
+        by_0 = lambert.vary_departure(
+            first, last, chord, flight, velocity, (ray_0, _ZERO, inverse_c)
         )
-        column_0 = advance(vary(arc, ray_0, by_0)[0], lag_0, arc.velocity)
+        by_2 = lambert.vary_departure(
+            first, last, chord, flight, velocity, (_ZERO, ray_2, -inverse_c)
+        )
+        lag = 3 * (time - elapsed) / alpha
+        d_energy = dot(velocity, by_0) + dot(first, ray_0) / (radius * radius * radius)
+        lag_0 = inverse_c + lag * d_energy
+        column_0 = advance(kepler.vary(arc, ray_0, by_0)[0], lag_0, arc.velocity)
         column_1 = combine(-1.0, load_slot(lanes, _RAYS + _VECTOR, k), -inverse_c, arc.velocity)
-        column_2 = advance(vary(arc, _ZERO, by_2)[0], lag * dot(velocity, by_2), arc.velocity)
+        column_2 = advance(
+            kepler.vary(arc, _ZERO, by_2)[0], lag * dot(velocity, by_2), arc.velocity
+        )
         normal, turned = cross(column_1, column_2), cross(column_0, miss)
         step = (-dot(miss, normal), -dot(turned, column_2), dot(turned, column_1))
         step = scale(1 / dot(column_0, normal), step)
@@ -432,7 +406,7 @@ def _step_ranges(lanes: Floats, inverse_c: float) -> None:
 
         size = max(shrink, grow)
         exact = (size < 1e-3) & (dot(miss, miss) < 4e-30 * arc.radius * arc.radius)
-        done = (unsettled < 3e-8) & is_last_step(nudged, x, alpha) & ((size < 1e-7) | exact)
+        done = (unsettled < 3e-8) & kepler.is_last_step(nudged, x, alpha) & ((size < 1e-7) | exact)
         lanes[_STALLS + k] += 1.0 if size > 0.7 * lanes[_LEAST_SIZE + k] else 0.0
         lanes[_LEAST_SIZE + k] = min(size, lanes[_LEAST_SIZE + k])
         lanes[_SWEEPS + k] += 1

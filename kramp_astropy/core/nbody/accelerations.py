@@ -5,34 +5,10 @@ from ..compiling.lanes import WIDTH, Lanes, Vectors, get, total
 from ..compiling.marks import compiled, inlined
 from ..lane_vectors import get_vectors, put_vectors, same_vectors
 from ..vectors import Vector, add, advance, combine, dot, load, scale, subtract, vector
-from .bodies import (
-    EARTH,
-    EARTH_OBLATENESS,
-    FIRST_ASTEROID,
-    GIANTS_OBLATENESS,
-    JUPITER,
-    N_PLANETS,
-    N_SLOTS,
-    NEPTUNE,
-    SUN,
-    SUN_OBLATENESS,
-)
+from . import bodies, forces
+from .bodies import EARTH, N_PLANETS, N_SLOTS, SUN
 from .collocation import NODES, ONCE_TO_NODES, TWICE_TO_NODES, integrate
-from .forces import (
-    FULL,
-    GIANTS_POLES,
-    SUN_ALONE,
-    SUN_POLE,
-    Dynamics,
-    earth_pole,
-    is_satellite,
-    marsden_force,
-    oblateness,
-    point_masses,
-    relativity,
-    toward,
-    vary_relativity,
-)
+from .forces import FULL, SUN_ALONE, Dynamics, toward
 from .perturbers import ACCELERATION_ROW, POSITION, POTENTIAL, VELOCITY, vector_of
 
 STATE_COLUMNS = 3 * (1 + N_PARAMETERS)
@@ -83,13 +59,15 @@ def _bulge(path: Record, states: Floats, body: int) -> tuple[Vector, float]:
     A giant planet's acts only on its satellites, so that a passing comet has JPL's model.
     """
     if body == EARTH:
-        return earth_pole(path.start), EARTH_OBLATENESS
-    if JUPITER <= body <= NEPTUNE:
+        return forces.earth_pole(path.start), bodies.EARTH_OBLATENESS
+    if bodies.JUPITER <= body <= bodies.NEPTUNE:
         offset = subtract(load(path.state, 0), vector_of(states, body, POSITION))
         motion = subtract(load(path.state, 1), vector_of(states, body, VELOCITY))
-        if is_satellite(body, offset, motion):
-            return load(GIANTS_POLES, body - JUPITER), GIANTS_OBLATENESS[body - JUPITER]
-    return SUN_POLE, SUN_OBLATENESS if body == SUN else 0.0
+        if forces.is_satellite(body, offset, motion):
+            return load(forces.GIANTS_POLES, body - bodies.JUPITER), bodies.GIANTS_OBLATENESS[
+                body - bodies.JUPITER
+            ]
+    return forces.SUN_POLE, bodies.SUN_OBLATENESS if body == SUN else 0.0
 
 
 @inlined
@@ -101,7 +79,9 @@ def _small_forces(
     sun, force = toward(position, places, path.masses, SUN), same_vectors((0.0, 0.0, 0.0))
     potential = sun[1] * sun[2] + 1.0 * full * of_planets
     if full:
-        force = point_masses(position, places, path.masses, FIRST_ASTEROID, N_SLOTS)[0]
+        force = forces.point_masses(position, places, path.masses, bodies.FIRST_ASTEROID, N_SLOTS)[
+            0
+        ]
     else:  # The Sun is taken to be at rest.
         velocity = subtract(velocity, vector_of(states, SUN, VELOCITY))
     for body in range(N_PLANETS if full else 1):
@@ -109,14 +89,13 @@ def _small_forces(
             continue
         near = toward(position, places, path.masses, body)
         acceleration = vector_of(states, body, ACCELERATION_ROW)
-        midway = scale(
-            1.0 * full, advance(vector_of(states, body, VELOCITY), path.step / 2, acceleration)
-        )
+        its_velocity = vector_of(states, body, VELOCITY)
+        midway = scale(1.0 * full, advance(its_velocity, path.step / 2, acceleration))
         source = midway, acceleration, states[body >> 3, POTENTIAL, body & 7]
-        force = add(force, relativity(near, velocity, potential, source))
+        force = add(force, forces.relativity(near, velocity, potential, source))
         pole, size = _bulge(path, states, body)
         if full and size:
-            force = add(force, oblateness(near, pole, size))
+            force = add(force, forces.oblateness(near, pole, size))
     return force
 
 
@@ -127,15 +106,17 @@ def _at_node(array: Floats, row: int, j: int) -> Vector:
 
 @compiled
 def _fill_nongravitational(law: tuple[float, ...], path: Record) -> None:
-    terms, forces = path.terms, path.nongravitational
+    terms, filled = path.terms, path.nongravitational
     for j in range(WIDTH):
         position, velocity = _at_node(path.nodes, 0, j), _at_node(path.nodes, 3, j)
-        axes, force, by_lag = marsden_force(law, position, velocity, vector(terms[0]), terms[0, 3])
-        forces[0, j], forces[1, j], forces[2, j] = force
+        axes, force, by_lag = forces.marsden_force(
+            law, position, velocity, vector(terms[0]), terms[0, 3]
+        )
+        filled[0, j], filled[1, j], filled[2, j] = force
         for k in range(1, path.n_variations + 1):
             change = combine(terms[k, 0], axes[0], terms[k, 1], axes[1])
             change = advance(advance(change, terms[k, 2], axes[2]), terms[k, 3], by_lag)
-            forces[3 * k, j], forces[3 * k + 1, j], forces[3 * k + 2, j] = change
+            filled[3 * k, j], filled[3 * k + 1, j], filled[3 * k + 2, j] = change
 
 
 @inlined
@@ -166,22 +147,20 @@ def solve_motion(dynamics: Dynamics, path: Record, states: Floats, places: Float
         position, before, last_change = node_positions(path, 0), rest, change
         if path.level != SUN_ALONE:
             last_planets = planets
-            planets, potential = point_masses(position, places, path.masses, 1, N_PLANETS)
+            planets, potential = forces.point_masses(position, places, path.masses, 1, N_PLANETS)
             in_doubt = _size(subtract(planets, last_planets)) + _size(small)
             if renewal == 0 or in_doubt > _SMALL_FORCES_HOLD * size:
                 small = _small_forces(path, position, potential, states, places)
         rest = add(planets, small)
         if dynamics.nongravitational:
             put_vectors(path.nodes, 0, subtract(position, get_vectors(places, 3 * SUN)))
-            put_vectors(
-                path.nodes, 3, subtract(_velocities(path, 0), vector_of(states, SUN, VELOCITY))
-            )
+            motion = subtract(_velocities(path, 0), vector_of(states, SUN, VELOCITY))
+            put_vectors(path.nodes, 3, motion)
             _fill_nongravitational(dynamics.law, path)
             rest = add(rest, get_vectors(path.nongravitational, 0))
-        change = _size(subtract(rest, before))
-        put_vectors(
-            path.acceleration, 0, add(get_vectors(path.acceleration, 0), subtract(rest, before))
-        )
+        update = subtract(rest, before)
+        change = _size(update)
+        put_vectors(path.acceleration, 0, add(get_vectors(path.acceleration, 0), update))
         _sweep(path, places, rest, 3)
         if renewal and not change * change > _SETTLED * last_change * (size + _size(rest)):
             break
@@ -194,7 +173,9 @@ def _add_relativity(path: Record, states: Floats, places: Floats) -> None:
     velocity = subtract(_velocities(path, 0), vector_of(states, SUN, VELOCITY))
     for column in range(3, 3 * path.n_variations + 3, 3):
         change = node_positions(path, column), _velocities(path, column)
-        driven = add(get_vectors(path.driving, column), vary_relativity(sun, velocity, change))
+        driven = add(
+            get_vectors(path.driving, column), forces.vary_relativity(sun, velocity, change)
+        )
         put_vectors(path.driving, column, driven)
 
 
@@ -203,7 +184,7 @@ def _bulge_gradient(near: tuple[Vectors, Lanes, Lanes], pole: Vector) -> tuple[V
     """Return the gradient of the pull of the Earth's bulge: xx, yy, zz, and then yz, xz, xy."""
     (offset, strength, square), (p, q, r) = near, pole
     (x, y, z), lean = offset, dot(offset, pole) / square
-    size, sine2 = 1.5 * EARTH_OBLATENESS * strength / square, lean * lean * square
+    size, sine2 = 1.5 * bodies.EARTH_OBLATENESS * strength / square, lean * lean * square
     level = 5 * sine2 - 1
     # The gradient is size × (level I + offset wᵀ + w offsetᵀ − 2 pole poleᵀ), with w = (a, b, c).
     a, b, c = combine((2.5 - 17.5 * sine2) / square, offset, 10 * lean, pole)
@@ -224,13 +205,14 @@ def solve_variations(path: Record, states: Floats, places: Floats) -> None:
         if body < N_PLANETS or path.near >> body & 1:
             (x, y, z), strength, square = toward(position, places, path.masses, body)
             stretch = 3 * strength / square
-            squares = subtract(
-                advance(squares, stretch, (x * x, y * y, z * z)), (strength, strength, strength)
-            )
+            squares = advance(squares, stretch, (x * x, y * y, z * z))
+            squares = subtract(squares, (strength, strength, strength))
             products = advance(products, stretch, (y * z, x * z, x * y))
     # With longer steps the body is beyond the Moon, where the bulge is 3e-7 of the Earth's pull.
     if path.level == FULL and path.near >> EARTH & 1 and abs(path.step) < 1:
-        more = _bulge_gradient(toward(position, places, path.masses, EARTH), earth_pole(path.start))
+        more = _bulge_gradient(
+            toward(position, places, path.masses, EARTH), forces.earth_pole(path.start)
+        )
         squares, products = add(squares, more[0]), add(products, more[1])
     (xx, yy, zz), (yz, xz, xy), stop = squares, products, 3 * path.n_variations + 3
     for column in range(3, stop, 3):

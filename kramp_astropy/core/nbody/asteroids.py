@@ -33,10 +33,8 @@ def eight_asteroids(table: Floats, half: int, days: float) -> tuple[Vectors, Vec
     for k in range(N_TERMS):
         row = 6 * (record * N_TERMS + k) + half
         words = get(table, row), get(table, row + 2), get(table, row + 4)
-        position, velocity = (
-            add_term(position, same(term), words),
-            add_term(velocity, same(slope), words),
-        )
+        position = add_term(position, same(term), words)
+        velocity = add_term(velocity, same(slope), words)
         previous_slope, slope = slope, 2 * s * slope + (2 * term - previous_slope)
         previous, term = term, 2 * s * term - previous
     return position, scale(2 / RECORD_DAYS, velocity)

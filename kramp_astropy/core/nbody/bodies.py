@@ -71,11 +71,8 @@ def _by_slot(planets: list[float], asteroids: Any, unused: float = 0.0) -> Float
 
 GM = _by_slot([body.gm for body in BODIES], list(ASTEROID_GM.values()))
 # An asteroid is taken to be as dense as Ceres, whose radius is 470 km.
-RADIUS = _by_slot(
-    [body.radius for body in BODIES],
-    470 / AU_KM * np.cbrt(GM[FIRST_ASTEROID:] / GM[FIRST_ASTEROID]),
-    unused=1.0,
-)
+_ASTEROID_RADII = 470 / AU_KM * np.cbrt(GM[FIRST_ASTEROID:] / GM[FIRST_ASTEROID])
+RADIUS = _by_slot([body.radius for body in BODIES], _ASTEROID_RADII, unused=1.0)
 
 # An orbit that starts this near a body, and this slowly, is that body's own. An asteroid's limits
 # allow for a rough orbit, and no other asteroid passes it so slowly. Pluto's are wide because a

@@ -6,17 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Integers
-from ..compiling.lanes import (
-    Lanes,
-    Vectors,
-    choose,
-    exceeds,
-    floor,
-    gather,
-    largest,
-    multiply_add,
-    same,
-)
+from ..compiling import lanes
+from ..compiling.lanes import Lanes, Vectors, choose, gather, multiply_add, same
 from ..compiling.marks import compiled, inlined, kernel
 from ..constants import AU_KM, OBLIQUITY
 from ..lane_vectors import larger, same_vectors
@@ -42,7 +33,7 @@ class PlanetTables(NamedTuple):
 def _find_record(segment: Floats, days: float, offsets: Lanes) -> tuple[Lanes, Lanes]:
     """Return the first coefficient of the record that holds each time, and the argument there."""
     length = segment[1]
-    record = larger(floor((offsets + (days - segment[0])) / length), 0.0)
+    record = larger(lanes.floor((offsets + (days - segment[0])) / length), 0.0)
     record = -larger(-record, 1 - segment[2])
     # The record's start is a whole number of half days, so this difference is exact.
     within = (days - (segment[0] + record * length)) + offsets
@@ -52,12 +43,8 @@ def _find_record(segment: Floats, days: float, offsets: Lanes) -> tuple[Lanes, L
 @inlined
 def add_term(series: Vectors, term: Lanes, words: Vectors) -> Vectors:
     """Add a Chebyshev polynomial, times its three coefficients."""
-    x, y, z = series
-    return (
-        multiply_add(term, words[0], x),
-        multiply_add(term, words[1], y),
-        multiply_add(term, words[2], z),
-    )
+    (x, y, z), (a, b, c) = series, words
+    return multiply_add(term, a, x), multiply_add(term, b, y), multiply_add(term, c, z)
 
 
 @inlined
@@ -73,17 +60,13 @@ def positions_of(tables: PlanetTables, series: int, days: float, offsets: Lanes)
     for part in range(tables.segments.shape[1]):
         segment = tables.segments[series, part]
         begins, terms = segment[0] - days if part else -math.inf, int(segment[5])
-        if not exceeds(offsets, begins):
+        if not lanes.exceeds(offsets, begins):
             break
         first, s = _find_record(segment, days, offsets)
         found, previous, term = same_vectors((0.0, 0.0, 0.0)), s, same(1.0)
         for k in range(terms):
-            word = (
-                gather(words, first, k),
-                gather(words, first, k + terms),
-                gather(words, first, k + 2 * terms),
-            )
-            found = add_term(found, term, word)
+            of_x, of_y = gather(words, first, k), gather(words, first, k + terms)
+            found = add_term(found, term, (of_x, of_y, gather(words, first, k + 2 * terms)))
             previous, term = term, multiply_add(2 * s, term, -previous)
         x, y = choose(offsets, begins, found[0], x), choose(offsets, begins, found[1], y)
         z = choose(offsets, begins, found[2], z)
@@ -97,12 +80,8 @@ def _series_state(tables: PlanetTables, series: int, days: float) -> tuple[Vecto
         part -= 1
     segment = tables.segments[series, part]
     firsts, arguments = _find_record(segment, days, same(0.0))
-    first, s, terms, rate = (
-        int(largest(firsts)),
-        largest(arguments),
-        int(segment[5]),
-        2 / segment[1],
-    )
+    first, s = int(lanes.largest(firsts)), lanes.largest(arguments)
+    terms, rate = int(segment[5]), 2 / segment[1]
     position = velocity = (0.0, 0.0, 0.0)
     previous, term, previous_slope, slope = s, 1.0, 1.0, 0.0
     for k in range(first, first + terms):  # An unsigned index spares numba's test for wrapping.

@@ -95,10 +95,8 @@ def _root(
 ) -> float:
     """Find where one of the `_signs` is zero, by false position with the Illinois rule."""
     a, b = ends
-    at_a, at_b = (
-        _signs(integrator, watch, body, a)[which],
-        _signs(integrator, watch, body, b)[which],
-    )
+    at_a = _signs(integrator, watch, body, a)[which]
+    at_b = _signs(integrator, watch, body, b)[which]
     for _ in range(_MAX_ITERATIONS):
         change = at_b * (a - b) / (at_b - at_a)
         if not abs(change) > _SETTLED * abs(integrator.path.step):
@@ -141,19 +139,15 @@ def _search_step(
     begin, n_pieces = min(path.step, 0.0), math.ceil(abs(path.step) / longest)
     a, (receding, depth) = begin, _signs(integrator, watch, body, begin)
     for piece in range(1, n_pieces + 1):
-        b, was_receding, was_outside = (
-            begin + abs(path.step) * (piece / n_pieces),
-            receding,
-            depth < 0,
-        )
+        b = begin + abs(path.step) * (piece / n_pieces)
+        was_receding, was_outside = receding, depth < 0
         receding, depth = _signs(integrator, watch, body, b)
         turns = was_receding < 0 <= receding
         lowest = _root(integrator, watch, body, 0, (a, b)) if turns else b
         is_inside = (_signs(integrator, watch, body, lowest)[1] if turns else depth) >= 0
         if is_inside and was_outside:
-            _record(
-                integrator, log, orbit, body, _root(integrator, watch, body, 1, (a, lowest)), True
-            )
+            entry = _root(integrator, watch, body, 1, (a, lowest))
+            _record(integrator, log, orbit, body, entry, True)
             return True
         if turns and not is_inside and first <= path.start + lowest <= last:
             position = _relative(integrator, body, lowest)[0]

@@ -114,9 +114,8 @@ def vary_relativity(
     outward, along = 4 * potential - dot(velocity, velocity), 4 * dot(offset, velocity)
     d_outward = -4 * potential * stretch - 2 * dot(velocity, kick) - 3 * stretch * outward
     d_along = 4 * (dot(shift, velocity) + dot(offset, kick)) - 3 * stretch * along
-    term = advance(
-        advance(combine(outward, shift, along, kick), d_outward, offset), d_along, velocity
-    )
+    term = advance(combine(outward, shift, along, kick), d_outward, offset)
+    term = advance(term, d_along, velocity)
     return scale(strength * (1 / (LIGHT_SPEED * LIGHT_SPEED)), term)
 
 
@@ -139,12 +138,8 @@ def is_satellite(body: int, offset: Vector, motion: Vector) -> bool:
 @inlined
 def earth_pole(days: float) -> Vector:
     """Return the Earth's mean pole. Nutation moves it by 10″, which is left out."""
-    angle = _PRECESSION * days
-    return (
-        math.sin(OBLIQUITY) * math.sin(angle),
-        math.sin(OBLIQUITY) * math.cos(angle),
-        math.cos(OBLIQUITY),
-    )
+    angle, tilt = _PRECESSION * days, math.sin(OBLIQUITY)
+    return tilt * math.sin(angle), tilt * math.cos(angle), math.cos(OBLIQUITY)
 
 
 @compiled

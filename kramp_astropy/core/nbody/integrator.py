@@ -20,30 +20,13 @@ from ..compiling.marks import compiled, inlined
 from ..constants import GM_SUN
 from ..lane_vectors import get_vectors, larger
 from ..vectors import Vector, copy, cross, dot, load, norm, subtract, vector
+from . import bodies, perturbers
 from .accelerations import STATE_COLUMNS, STEP_FIELDS, solve_motion, solve_variations
 from .asteroids import FIRST_DAY, LAST_DAY, RECORD_DAYS
-from .bodies import (
-    DE440_GM_SUN,
-    FIRST_ASTEROID,
-    GM,
-    N_SLOTS,
-    PLUTO,
-    RADIUS,
-    SAME_PLACE,
-    SAME_VELOCITY,
-    SUN,
-)
+from .bodies import FIRST_ASTEROID, GM, N_SLOTS, PLUTO, RADIUS, SUN
 from .collocation import weights_at
 from .forces import BASIC, FULL, SUN_ALONE, Dynamics, is_satellite
-from .perturbers import (
-    N_ROWS,
-    POSITION,
-    VELOCITY,
-    bodies_at,
-    bodies_during,
-    thread_cache,
-    vector_of,
-)
+from .perturbers import N_ROWS, POSITION, VELOCITY, vector_of
 
 # Out to Jupiter, a step must resolve Mercury's year. Farther out the inner planets hardly show.
 _INNER_STEP, _INNER_RADIUS, _LONGEST_STEP = 56.0, 6.0, 112.0
@@ -102,7 +85,7 @@ def make_integrator(
     path = np.zeros(1, _PATH)[0]
     path["max_steps"], path["work_limit"], path["exact_states"] = max_steps, math.inf, exact_states
     path["stop_at"] = math.inf
-    return Integrator(dynamics, path, thread_cache(dynamics.tables))
+    return Integrator(dynamics, path, perturbers.thread_cache(dynamics.tables))
 
 
 @inlined
@@ -110,7 +93,7 @@ def _bodies_at_start(integrator: Integrator) -> Record:
     """Return the states of the massive bodies at the start of the step."""
     dynamics, path, cache = integrator
     path.level = dynamics.level if FIRST_DAY < path.start < LAST_DAY else min(dynamics.level, BASIC)
-    return bodies_at(cache, dynamics.tables, path.level, path.start)
+    return perturbers.bodies_at(cache, dynamics.tables, path.level, path.start)
 
 
 @inlined
@@ -175,21 +158,23 @@ def start_path(integrator: Integrator, start: Start, sense: int) -> None:
         values = start.variations[k - 1] if k else start.parameters
         copy(values[6:], path.terms[k])
         for part in range(6):
-            path.end[part // 3, 3 * k + part % 3] = values[part] + (
-                0.0 if k else states[0, part, SUN]
-            )
+            origin = 0.0 if k else states[0, part, SUN]
+            path.end[part // 3, 3 * k + part % 3] = values[part] + origin
     pole = cross(vector(start.parameters), vector(start.parameters[3:]))
     path.nears_sun = path.level != SUN_ALONE and dot(pole, pole) < GM_SUN * _RELATIVISTIC_LATUS
     for body in range(N_SLOTS):  # No body attracts itself.
         offset = subtract(load(path.end, 0), vector_of(states, body, POSITION))
         motion = subtract(load(path.end, 1), vector_of(states, body, VELOCITY))
-        itself = dot(offset, offset) < SAME_PLACE[body] ** 2 and norm(motion) < SAME_VELOCITY[body]
+        itself = (
+            dot(offset, offset) < bodies.SAME_PLACE[body] ** 2
+            and norm(motion) < bodies.SAME_VELOCITY[body]
+        )
         if itself and body == PLUTO:
             itself = not _circles_pluto(offset, motion)
         acts = body == SUN or (path.level != SUN_ALONE and GM[body] > 0 and not itself)
         path.present[body], path.masses[body] = acts, acts * GM[body]
     if integrator.dynamics.level == FULL:
-        path.masses[SUN] = DE440_GM_SUN
+        path.masses[SUN] = bodies.DE440_GM_SUN
 
 
 @inlined
@@ -224,7 +209,9 @@ def take_step(integrator: Integrator) -> bool:
     ):
         return False
     path.work_done += 1 + path.n_variations / 6
-    places = bodies_during(cache, dynamics.tables, path.level, path.start, path.step).at_nodes
+    places = perturbers.bodies_during(
+        cache, dynamics.tables, path.level, path.start, path.step
+    ).at_nodes
     solve_motion(dynamics, path, states, places)
     if path.n_variations:
         solve_variations(path, states, places)

@@ -45,9 +45,7 @@ def thread_cache(tables: PlanetTables) -> Records:
 @inlined
 def _look_up(cache: Records, half: int, day: float, step: float, level: int) -> tuple[int, bool]:
     """Return the slot for a key, and whether it is filled. A key may be in either of a pair."""
-    mixed = (
-        day * (math.pi + math.e / step) + step * math.tau
-    )  # Any irrational factors scatter them.
+    mixed = day * (math.pi + math.e / step) + step * math.tau  # Irrational factors scatter them.
     pair = int((mixed - np.floor(mixed)) * len(cache)) & (len(cache) - 2)
     for slot in range(pair, pair + 2):
         keys = cache[slot].keys
@@ -64,11 +62,8 @@ def _look_up(cache: Records, half: int, day: float, step: float, level: int) -> 
 def vector_of(at_start: Floats, body: int, row: int) -> Vector:
     """Read one body's position, velocity or acceleration."""
     group, lane = body >> 3, body & 7
-    return (
-        at_start[group, row, lane],
-        at_start[group, row + 1, lane],
-        at_start[group, row + 2, lane],
-    )
+    x, y = at_start[group, row, lane], at_start[group, row + 1, lane]
+    return x, y, at_start[group, row + 2, lane]
 
 
 @inlined
@@ -80,13 +75,10 @@ def _set_vector(array: Floats, row: int, lane: int, a: Vector) -> None:
 def _add_mutual_gravity(states: Floats) -> None:
     for body in range(N_PLANETS):
         force, potential = same_vectors((0.0, 0.0, 0.0)), same(0.0)
+        position, others = vector_of(states, body, POSITION), _GM_OF_OTHERS[body]
         for group in range(FIRST_ASTEROID // WIDTH):
-            offset = subtract(
-                get_vectors(states, group * N_ROWS), vector_of(states, body, POSITION)
-            )
-            strength, square = attraction(
-                offset, get(_GM_OF_OTHERS[body], group), get(RADIUS, group)
-            )
+            offset = subtract(get_vectors(states, group * N_ROWS), position)
+            strength, square = attraction(offset, get(others, group), get(RADIUS, group))
             force, potential = advance(force, strength, offset), potential + strength * square
         summed = total(force[0]), total(force[1]), total(force[2])
         _set_vector(states[body >> 3], ACCELERATION_ROW, body & 7, summed)
@@ -135,16 +127,11 @@ def bodies_during(
         return entry
     for series in range(N_PLANETS + 1):
         put_vectors(places, 3 * series, positions_of(tables, series, start, get(NODES, 0) * step))
+    barycentre = get_vectors(places, 3 * EARTH_MOON)
     for body in range(EARTH, MOON + 1):
-        put_vectors(
-            places,
-            3 * body,
-            add(get_vectors(places, 3 * body), get_vectors(places, 3 * EARTH_MOON)),
-        )
+        put_vectors(places, 3 * body, add(get_vectors(places, 3 * body), barycentre))
+    midway, offsets = start + step / 2, (get(NODES, 0) - 0.5) * step
     for body in range(FIRST_ASTEROID, N_SLOTS if level == FULL else 0):
-        offsets = (get(NODES, 0) - 0.5) * step
-        from_sun = asteroid_at_nodes(
-            tables.asteroids, body - FIRST_ASTEROID, start + step / 2, offsets
-        )
+        from_sun = asteroid_at_nodes(tables.asteroids, body - FIRST_ASTEROID, midway, offsets)
         put_vectors(places, 3 * body, add(from_sun, get_vectors(places, 3 * SUN)))
     return entry

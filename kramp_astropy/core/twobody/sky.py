@@ -18,34 +18,17 @@ from ..vectors import (
     subtract,
     vector,
 )
+from . import kepler
 from .conics import Conic, load_elements, make_conic, state_on, time_from_perihelion
-from .kepler import (
-    SERIES_LIMIT,
-    Anomaly,
-    anomaly_by_series,
-    is_last_step,
-    laguerre_step,
-    nudge,
-    solve_kepler,
-    within_half_period,
-)
+from .kepler import Anomaly
 
 MAX_DELAY_ITERATIONS = 12
 _MAX_SWEEPS = 6
 
 # Where each field of the lanes begins. The unknowns are the time, the anomaly and the delay.
-(
-    _SHAPE,
-    _TOWARD,
-    _ACROSS,
-    _OBSERVER,
-    _SUN_VELOCITY,
-    _UNKNOWNS,
-    _LINE,
-    _VELOCITY,
-    _SETTLED,
-    WORK_SIZE,
-) = range(0, 30 * BLOCK, 3 * BLOCK)
+_STARTS = range(0, 30 * BLOCK, 3 * BLOCK)
+_SHAPE, _TOWARD, _ACROSS, _OBSERVER, _SUN_VELOCITY = _STARTS[:5]
+_UNKNOWNS, _LINE, _VELOCITY, _SETTLED, WORK_SIZE = _STARTS[5:]
 
 
 @inlined
@@ -93,7 +76,7 @@ def sight_line(
     """Return the line to the body when the light left it, and its heliocentric velocity then."""
     time, delay, guess = time_from_perihelion(conic, days), 0.0, 0.0
     for _ in range(MAX_DELAY_ITERATIONS):
-        anomaly = solve_kepler(conic.q, 0.0, conic.alpha, time - K * delay, guess)
+        anomaly = kepler.solve_kepler(conic.q, 0.0, conic.alpha, time - K * delay, guess)
         line, velocity, step = _look(conic, anomaly, delay, observer, sun_velocity, inverse_c)
         if delay_settled(step):
             return line, velocity
@@ -110,9 +93,9 @@ def _improve_lanes(lanes: Floats, inverse_c: float) -> None:
         axes = load_slot(lanes, _TOWARD, k), load_slot(lanes, _ACROSS, k)
         conic = Conic(q, e, alpha, math.sqrt(q * (1 + e)), 0.0, *axes)
         time, x, delay = load_slot(lanes, _UNKNOWNS, k)
-        anomaly = anomaly_by_series(x, alpha)
-        step = laguerre_step(q, 0.0, alpha, time - K * delay, anomaly)
-        anomaly = nudge(anomaly, alpha, step)
+        anomaly = kepler.anomaly_by_series(x, alpha)
+        step = kepler.laguerre_step(q, 0.0, alpha, time - K * delay, anomaly)
+        anomaly = kepler.nudge(anomaly, alpha, step)
         observer, sun_velocity = load_slot(lanes, _OBSERVER, k), load_slot(lanes, _SUN_VELOCITY, k)
         line, velocity, later = _look(conic, anomaly, delay, observer, sun_velocity, inverse_c)
         # A lane that has settled is left alone, so that its result does not depend on the others.
@@ -121,7 +104,9 @@ def _improve_lanes(lanes: Floats, inverse_c: float) -> None:
             store_slot(lanes, _VELOCITY, k, velocity)
             next_x = anomaly.x - K * later / (q + e * anomaly.g2)
             store_slot(lanes, _UNKNOWNS, k, (time, next_x, delay + later))
-            exact = (abs(alpha * x * x) <= SERIES_LIMIT) & is_last_step(step, x, alpha)
+            exact = (abs(alpha * x * x) <= kepler.SERIES_LIMIT) & kepler.is_last_step(
+                step, x, alpha
+            )
             lanes[_SETTLED + k] = 1.0 if exact & delay_settled(later) else 0.0
 
 
@@ -130,7 +115,7 @@ def _start_lanes(lanes: Floats) -> None:
     """Turn each lane's time from any perihelion into that from the nearest, and guess x."""
     for k in range(BLOCK):
         q, e, alpha = load_slot(lanes, _SHAPE, k)
-        time = within_half_period(lanes[_UNKNOWNS + k], alpha)
+        time = kepler.within_half_period(lanes[_UNKNOWNS + k], alpha)
         # The root of Kepler's equation with sin E replaced by a parabola, or a cruder one.
         mean = abs(time * alpha) * math.sqrt(abs(alpha))
         b = 1 - 1.2 * e
@@ -180,13 +165,10 @@ def fill_sight_lines(
         for k in range(min(BLOCK, len(orbit) - first)):
             line, velocity = load_slot(lanes, _LINE, k), load_slot(lanes, _VELOCITY, k)
             if lanes[_SETTLED + k] == 0:
-                line, velocity = sight_line(
-                    make_conic(load_elements(elements, orbit[first + k])),
-                    viewpoints[view[first + k]].days,
-                    load_slot(lanes, _OBSERVER, k),
-                    load_slot(lanes, _SUN_VELOCITY, k),
-                    inverse_c,
-                )
+                own = make_conic(load_elements(elements, orbit[first + k]))
+                observer, sun = load_slot(lanes, _OBSERVER, k), load_slot(lanes, _SUN_VELOCITY, k)
+                days = viewpoints[view[first + k]].days
+                line, velocity = sight_line(own, days, observer, sun, inverse_c)
             store_state(lines, first + k, line, velocity)
 
 
