@@ -34,11 +34,15 @@ _TEXTS = {
     "make_orbit": _IMPORTS + _ORBIT,
     "make_apophis": _IMPORTS + _APOPHIS,
     "ax_and_returns": _AX,
+    "obstime": "obstime : `~astropy.time.Time`, optional\n"
+    "    The times of observation, unless ``coord`` has them.",
+    "observer_light_time_n_threads": "observer, light_time, n_threads : optional\n"
+    "    See :ref:`common-arguments`.",
 }
 
 
 def shared_docs(documented: Documented) -> Documented:
-    """Fill in a docstring's ``$make_orbit``, ``$make_apophis`` and ``$ax_and_returns``.
+    """Fill in the shared texts that a docstring names, such as ``$make_orbit``.
 
     Unlike `~astropy.utils.decorators.format_doc`, this keeps the indentation and any braces.
     """

@@ -12,6 +12,7 @@ import astropy.units as u
 import numpy as np
 from astropy.table import QTable
 
+from .._utils.docstrings import shared_docs
 from .._utils.summary import counted
 from .._utils.workers import check_workers, run_in_order, show_progress
 from ..core.arrays import Flags, Integers
@@ -49,14 +50,7 @@ DEFAULT_WINDOW = 15 * u.day
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Links:
-    """The objects that `link_detections` found, and the detections of each.
-
-    Examples
-    --------
-    >>> from kramp_astropy import link_detections
-    >>> links = link_detections("detections.csv")  # doctest: +SKIP
-    >>> first = links.observations[links.labels == 0]  # doctest: +SKIP
-    """
+    """The objects that `link_detections` found, and their detections. That has an example."""
 
     labels: Integers
     """For each row of the input, its object's row in `orbits`, or -1 if it is unlinked."""
@@ -233,6 +227,7 @@ class Linker:
         return Links(labels, orbits[kept], observations)
 
 
+@shared_docs
 def link_detections(
     observations: Any,
     *,
@@ -280,22 +275,14 @@ def link_detections(
 
     Examples
     --------
-    >>> import astropy.units as u
+    $make_orbit
     >>> from astropy.table import QTable
-    >>> from astropy.time import Time
-    >>> from kramp_astropy import OrbitalElements, link_detections, sky_position
-    >>> orbits = OrbitalElements(
-    ...     q=2 * u.au, e=0.2, incl=12 * u.deg, node=80 * u.deg, argper=[280, 281] * u.deg,
-    ...     Tp=Time("2025-01-01", scale="tdb"),
-    ... )
+    >>> from kramp_astropy import link_detections, sky_position
     >>> obstime = Time("2024-09-20 06:00") + [0, 0.02, 3, 3.02, 7, 7.02] * u.day
-    >>> seen = sky_position(orbits[:, None], obstime, observer="G96").ravel()
-    >>> detections = QTable({"obstime": [*obstime, *obstime], "ra": seen.ra, "dec": seen.dec})
-    >>> links = link_detections(detections, observer="G96")
-    >>> links
-    <Links: 2 objects in 12 of 12 detections>
-    >>> print(links.labels)
-    [0 0 0 0 0 0 1 1 1 1 1 1]
+    >>> seen = sky_position(orbit, obstime, observer="G96")
+    >>> detections = QTable({"obstime": obstime, "ra": seen.ra, "dec": seen.dec})
+    >>> link_detections(detections, observer="G96")
+    <Links: 1 object in 6 of 6 detections>
     """
     given = read_table(observations, sigma=sigma, debias=debias, observer=observer)
     linker = Linker(given.coord, known, window, **given.options)

@@ -42,6 +42,7 @@ MODEL_ASSUMED = "model_assumed"
 _JUPITER_PULL = 1e-8  # In au/d², from 5 au.
 
 
+@shared_docs
 class OrbitalElements(Summarized, ElementArrays):
     """Osculating elements of any conic about the Sun or a planet, on JPL's J2000 ecliptic.
 
@@ -86,23 +87,12 @@ class OrbitalElements(Summarized, ElementArrays):
 
     Examples
     --------
-    >>> import astropy.units as u
-    >>> from astropy.time import Time
-    >>> from kramp_astropy import OrbitalElements
-    >>> orbit = OrbitalElements(
-    ...     q=2 * u.au, e=0.2, incl=12 * u.deg, node=80 * u.deg, argper=280 * u.deg,
-    ...     Tp=Time("2025-01-01", scale="tdb"),
-    ... )
+    $make_orbit
     >>> orbit.a
     <Quantity 2.5 AU>
-    >>> orbit.state_at(orbit.Tp + orbit.period / 2).norm()  # doctest: +FLOAT_CMP
-    <Quantity 3. AU>
-    >>> perturbed = orbit.propagate(orbit.Tp).with_model("planets")
-    >>> later = perturbed.propagate(Time("2030-01-01", scale="tdb"))
+    >>> later = orbit.replace(epoch=orbit.Tp, model="planets").propagate(Time("J2030"))
     >>> print(f"{later.a:.3f}, {later.moid():.2f}")
     2.499 AU, 1.03 AU
-    >>> OrbitalElements.from_table(later.to_table())[0] == later
-    True
     """
 
     def __init__(
@@ -495,13 +485,8 @@ class KrampElements(Summarized, FrozenBatch):
     ...     delta=80 * u.deg, beta=12 * u.deg, epsilon=100 * u.deg, b=2.5 * u.au,
     ...     mu=30 * u.deg, eta=-400 * u.deg,
     ... )
-    >>> orbit = elements.to_orbital()
-    >>> print(f"{orbit.e:.2f}, {orbit.argper:.0f}, {elements.Ta.strftime('%Y-%m-%d')}")
-    0.50, 280 deg, 1998-10-31
-    >>> orbit.to_kramp()
-    <KrampElements: aphelion 1998-10-31
-      delta [deg]  beta [deg]  epsilon [deg]   b [AU]  mu [deg]   eta [deg]
-      80.00000       12.00000      100.00000  2.50000  30.00000  -400.00000>
+    >>> print(f"{elements.to_orbital().e:.2f}, {elements.Ta.strftime('%Y-%m-%d')}")
+    0.50, 1998-10-31
     """
 
     def __init__(

@@ -23,17 +23,7 @@ class OrbitSolutions(Summarized):
     """Every orbit of every problem in a batch. The solvers return this.
 
     A problem may have no orbit, one or several, so the orbits are listed flat, each with the
-    index of its problem.
-
-    Examples
-    --------
-    >>> from astropy.coordinates import SkyCoord
-    >>> from astropy.time import Time
-    >>> from kramp_astropy import solve_three_observations
-    >>> coord = SkyCoord([10, 11, 12], [5, 5, 6], unit="deg")
-    >>> solutions = solve_three_observations(coord, Time([60000, 60000, 60010], format="mjd"))
-    >>> print(solutions.count, solutions.status.name)
-    0 EQUAL_TIMES
+    index of its problem. `solve_two_observations` has an example.
     """
 
     elements: OrbitalElements

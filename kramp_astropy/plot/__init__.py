@@ -12,6 +12,7 @@ except ModuleNotFoundError as error:
         name=error.name,
     ) from None
 
+from .._utils.docstrings import shared_docs
 from .comparison import plot_comparison
 from .encounters import plot_impacts, plot_target_plane
 from .history import plot_history
@@ -36,3 +37,6 @@ __all__ = [
     "plot_sky",
     "plot_target_plane",
 ]
+
+for _name in __all__:
+    shared_docs(globals()[_name])

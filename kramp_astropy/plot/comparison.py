@@ -7,7 +7,6 @@ import numpy as np
 from astropy.time import Time
 from matplotlib.axes import Axes
 
-from .._utils.docstrings import shared_docs
 from ..core.arrays import Floats
 from ..core.constants import AU_KM
 from ..fitting.spread import cloud_of
@@ -23,7 +22,6 @@ _LABELS = {"along": "Along the orbit", "radial": "Away from {}", "normal": "Out 
 _POINTS, _MARGIN_DAYS = 600, 365.25
 
 
-@shared_docs
 def plot_comparison(
     comparison: OrbitComparison,
     obstime: Time | None = None,
@@ -48,11 +46,9 @@ def plot_comparison(
     Examples
     --------
     $make_orbit
-    >>> from matplotlib.figure import Figure
     >>> from kramp_astropy import compare_orbits
     >>> from kramp_astropy.plot import plot_comparison
-    >>> first, second = orbit.replace(q=[2, 2.001] * u.au)
-    >>> plot_comparison(compare_orbits(first, second), ax=Figure().subplots()).get_ylabel()
+    >>> plot_comparison(compare_orbits(orbit, orbit.replace(e=0.201))).get_ylabel()
     'Along the orbit, from the reference (km)'
     """
     check_result(comparison, "comparison", OrbitComparison)

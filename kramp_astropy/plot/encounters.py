@@ -8,7 +8,6 @@ from astropy.time import Time
 from matplotlib.axes import Axes
 from matplotlib.patches import Circle
 
-from .._utils.docstrings import shared_docs
 from ..core.constants import AU_KM
 from ..core.nbody.bodies import EARTH
 from ..encounters.line_of_variations import REACH
@@ -32,7 +31,6 @@ _IN_VIEW = 0.95  # Of the samples. The farthest would shrink the rest to a point
 _LARGEST_KM = 1e6  # A wider view is in au.
 
 
-@shared_docs
 def plot_target_plane(
     orbit: OrbitLike, start: Time, stop: Time, *, body: str = "earth", ax: Axes | None = None
 ) -> Axes:
@@ -55,10 +53,9 @@ def plot_target_plane(
     Examples
     --------
     $make_apophis
-    >>> from matplotlib.figure import Figure
     >>> from kramp_astropy.plot import plot_target_plane
     >>> span = Time(["2029-01-01", "2030-01-01"], scale="tdb")
-    >>> plot_target_plane(apophis, *span, ax=Figure().subplots()).get_title()
+    >>> plot_target_plane(apophis, *span).get_title()
     'Apophis: target plane of the Earth, 2029-04-13'
     """
     orbit = as_orbit(orbit)
@@ -147,7 +144,6 @@ def draw_target_plane(
     return ax
 
 
-@shared_docs
 def plot_impacts(
     orbit: OrbitLike,
     start: Time,
@@ -170,11 +166,9 @@ def plot_impacts(
 
     Examples
     --------
-    $make_orbit
-    >>> from matplotlib.figure import Figure
+    $make_apophis
     >>> from kramp_astropy.plot import plot_impacts
-    >>> orbit = orbit.replace(epoch=orbit.Tp, model="planets")
-    >>> plot_impacts(orbit, orbit.epoch, orbit.epoch + 1 * u.yr, ax=Figure().subplots()).get_title()
+    >>> plot_impacts(apophis, apophis.epoch, apophis.epoch + 1 * u.yr).get_title()
     'No impact on the Earth was found'
     """
     orbit = as_orbit(orbit)

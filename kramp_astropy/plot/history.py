@@ -61,17 +61,9 @@ def plot_history(
 
     Examples
     --------
-    >>> import astropy.units as u
-    >>> from astropy.time import Time
-    >>> from matplotlib.figure import Figure
-    >>> from kramp_astropy import OrbitalElements
+    $make_apophis
     >>> from kramp_astropy.plot import plot_history
-    >>> orbit = OrbitalElements(
-    ...     q=1.5 * u.au, e=0.55, incl=7 * u.deg, node=80 * u.deg, argper=280 * u.deg,
-    ...     Tp=Time("J2025"), epoch=Time("J2025"), model="planets",
-    ... )
-    >>> span = Time("J1900"), Time("J2100")
-    >>> axes = plot_history(orbit, *span, elements=["q", "e"], ax=Figure().subplots(2))
+    >>> axes = plot_history(apophis, Time("J2000"), Time("J2100"), elements=["q", "e"])
     >>> [one.get_ylabel() for one in axes]
     ['q (au)', 'e']
     """

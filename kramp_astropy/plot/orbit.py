@@ -7,7 +7,6 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patches import Circle
 
-from .._utils.docstrings import shared_docs
 from ..core.arrays import Floats
 from ..core.constants import AU_KM
 from ..core.nbody.bodies import BODIES
@@ -29,7 +28,6 @@ _FEW = 5
 _SAMPLES = 60
 
 
-@shared_docs
 def plot_orbit(
     elements: OrbitLike, *, reference: OrbitLike | None = None, ax: Axes | None = None
 ) -> Axes:
@@ -48,16 +46,9 @@ def plot_orbit(
 
     Examples
     --------
-    >>> import astropy.units as u
-    >>> from astropy.time import Time
-    >>> from matplotlib.figure import Figure
-    >>> from kramp_astropy import OrbitalElements
+    $make_orbit
     >>> from kramp_astropy.plot import plot_orbit
-    >>> orbit = OrbitalElements(
-    ...     q=0.9 * u.au, e=0.6, incl=12 * u.deg, node=80 * u.deg, argper=280 * u.deg,
-    ...     Tp=Time("2025-01-01", scale="tdb"),
-    ... )
-    >>> plot_orbit(orbit, ax=Figure().subplots()).get_xlabel()
+    >>> plot_orbit(orbit).get_xlabel()
     'Ecliptic x (au)'
     """
     orbits = as_elements(elements, "elements").ravel()

@@ -11,7 +11,6 @@ from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from .._utils.docstrings import shared_docs
 from .._utils.tables import column_values
 from ..core.arrays import Flags
 from ..fitting import OrbitFit
@@ -26,7 +25,6 @@ Abscissa = Literal["time", "distance", "phase"]
 _NAMES = {"ra": "RA cos Dec", "dec": "Dec"} | {x: f"{x} the track" for x in ("along", "across")}
 
 
-@shared_docs
 def plot_residuals(fit: OrbitFit, *, component: Component = "both", ax: Axes | None = None) -> Axes:
     """Draw a fit's residuals against time, with a marker for each of the busiest stations.
 
@@ -45,11 +43,10 @@ def plot_residuals(fit: OrbitFit, *, component: Component = "both", ax: Axes | N
     Examples
     --------
     $make_orbit
-    >>> from matplotlib.figure import Figure
     >>> from kramp_astropy import fit_orbit, sky_position
     >>> from kramp_astropy.plot import plot_residuals
     >>> fit = fit_orbit(sky_position(orbit, Time(range(60500, 60600, 10), format="mjd")))
-    >>> plot_residuals(fit, ax=Figure().subplots()).get_ylabel()
+    >>> plot_residuals(fit).get_ylabel()
     'Observed − computed (arcsec)'
     """
     check_result(fit, "fit", OrbitFit)
@@ -81,7 +78,6 @@ def plot_residuals(fit: OrbitFit, *, component: Component = "both", ax: Axes | N
     return ax
 
 
-@shared_docs
 def plot_light_curve(fit: OrbitFit, *, against: Abscissa = "time", ax: Axes | None = None) -> Axes:
     """Draw the residuals of a fit's magnitudes, with brighter upward.
 
@@ -95,13 +91,11 @@ def plot_light_curve(fit: OrbitFit, *, against: Abscissa = "time", ax: Axes | No
     Examples
     --------
     $make_orbit
-    >>> from matplotlib.figure import Figure
     >>> from kramp_astropy import ephemeris, fit_orbit
     >>> from kramp_astropy.plot import plot_light_curve
-    >>> orbit = orbit.replace(H=15, G=0.4)
-    >>> seen = ephemeris(orbit, Time(range(60500, 60600, 5), format="mjd"))
+    >>> seen = ephemeris(orbit.replace(H=15, G=0.4), Time(range(60500, 60600, 5), format="mjd"))
     >>> fit = fit_orbit(seen["obstime", "ra", "dec", "mag"], observer="500")
-    >>> plot_light_curve(fit, against="phase", ax=Figure().subplots()).get_title()
+    >>> plot_light_curve(fit, against="phase").get_title()
     'H = 15.00, G = 0.40, rms 0.00'
     """
     check_result(fit, "fit", OrbitFit)
@@ -131,7 +125,6 @@ def plot_light_curve(fit: OrbitFit, *, against: Abscissa = "time", ax: Axes | No
     return ax
 
 
-@shared_docs
 def plot_radar_residuals(fit: OrbitFit, *, ax: Axes | None = None) -> Axes:
     """Draw the residuals of a fit's delays and Doppler shifts against time, in their own sigmas.
 
@@ -145,20 +138,13 @@ def plot_radar_residuals(fit: OrbitFit, *, ax: Axes | None = None) -> Axes:
 
     Examples
     --------
+    $make_orbit
     >>> import io
-    >>> import astropy.units as u
-    >>> from astropy.time import Time
-    >>> from matplotlib.figure import Figure
-    >>> from kramp_astropy import OrbitalElements, fit_orbit, sky_position
+    >>> from kramp_astropy import fit_orbit, sky_position
     >>> from kramp_astropy.plot import plot_radar_residuals
-    >>> orbit = OrbitalElements(
-    ...     q=1.05 * u.au, e=0.4, incl=5 * u.deg, node=100 * u.deg, argper=0 * u.deg,
-    ...     Tp=Time("2025-01-01", scale="tdb"),
-    ... )
     >>> coord = sky_position(orbit, Time(range(60660, 60690, 3), format="mjd"))
-    >>> text = "(2024 AB)  2025-01-03 06:00:00  67137684.85  0.5  us  8560  -14  -14  C"
-    >>> fit = fit_orbit(coord, radar=io.StringIO(text), model="two-body")
-    >>> plot_radar_residuals(fit, ax=Figure().subplots()).get_ylabel()
+    >>> text = "(2024 AB)  2025-01-03 06:00:00  2392154886.89  0.5  us  8560  -14  -14  C"
+    >>> plot_radar_residuals(fit_orbit(coord, radar=io.StringIO(text))).get_ylabel()
     'Observed − computed (σ)'
     """
     check_result(fit, "fit", OrbitFit)

@@ -5,7 +5,6 @@ import numpy as np
 from matplotlib import ticker
 from matplotlib.axes import Axes
 
-from .._utils.docstrings import shared_docs
 from ..solvers import EccentricitySeries
 from .style import COLORS, MARKERS, axes_or_new, check_result
 
@@ -13,7 +12,6 @@ _ELEMENTS = {"q": "au", "e": "", "incl": "rad", "node": "rad", "argper": "rad"}
 _ROUNDING = 1e-14
 
 
-@shared_docs
 def plot_series(series: EccentricitySeries, *, ax: Axes | None = None) -> Axes:
     """Draw how far each partial sum of the series of §38 lies from the exact orbit.
 
@@ -28,12 +26,11 @@ def plot_series(series: EccentricitySeries, *, ax: Axes | None = None) -> Axes:
     Examples
     --------
     $make_orbit
-    >>> from matplotlib.figure import Figure
     >>> from kramp_astropy import eccentricity_series, sky_position
     >>> from kramp_astropy.plot import plot_series
     >>> coord = sky_position(orbit, Time(["2024-08-01", "2024-10-01"]))
     >>> series = eccentricity_series(coord, incl=orbit.incl, node=orbit.node, order=4)
-    >>> plot_series(series, ax=Figure().subplots()).get_title()
+    >>> plot_series(series).get_title()
     'The series converges'
     """
     check_result(series, "series", EccentricitySeries)

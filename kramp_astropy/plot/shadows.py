@@ -9,7 +9,6 @@ from astropy.table import QTable
 from astropy.time import Time
 from matplotlib.axes import Axes
 
-from .._utils.docstrings import shared_docs
 from .._utils.tables import column_values
 from ..core.arrays import Floats
 from ..core.constants import AU_KM, DAY_SECONDS
@@ -31,7 +30,6 @@ _TICK_SECONDS = 1, 2, 5, 10, 20, 30, 60, 120, 300, 600, 1200, 3600, 10_800, 86_4
 _MOST_TICKS = 7
 
 
-@shared_docs
 def plot_shadow(
     orbit: OrbitLike,
     star: StarsLike,
@@ -59,13 +57,11 @@ def plot_shadow(
     Examples
     --------
     $make_orbit
-    >>> from matplotlib.figure import Figure
     >>> from kramp_astropy import sky_position
     >>> from kramp_astropy.plot import plot_shadow
-    >>> orbit = orbit.replace(H=9)
     >>> time = Time("2024-08-01 08:00")
     >>> star = sky_position(orbit, time, observer="G96")
-    >>> plot_shadow(orbit, star, time, observer="G96", ax=Figure().subplots()).get_title()
+    >>> plot_shadow(orbit, star, time, observer="G96").get_title()
     'Occultation, 2024-08-01 08:00:00 UTC'
     """
     orbit, stars = one_orbit(orbit), one_star(star)

@@ -7,7 +7,6 @@ import numpy as np
 from astropy.time import Time
 from matplotlib.axes import Axes
 
-from .._utils.docstrings import shared_docs
 from ..core.arrays import Floats
 from ..core.twobody.conics import elements_from_states
 from ..geometry.observers import Observers
@@ -31,7 +30,6 @@ _LABELS = {
 }
 
 
-@shared_docs
 def plot_sight_lines(
     orbit: OrbitLike,
     coord: Any,
@@ -51,8 +49,7 @@ def plot_sight_lines(
         beyond the first is listed, but not drawn.
     coord : `~astropy.coordinates.SkyCoord` or `~astropy.table.Table`
         Up to 30 observed directions. They are numbered in the order given.
-    obstime : `~astropy.time.Time`, optional
-        The times of observation, unless ``coord`` has them.
+    $obstime
     view : {"north", "nodes"}, optional
         From the north of the ecliptic, with each orbit's line of nodes; or from the first orbit's
         ascending node. There its plane is edge-on, so each range is where a sight line cuts it.
@@ -64,11 +61,10 @@ def plot_sight_lines(
     Examples
     --------
     $make_orbit
-    >>> from matplotlib.figure import Figure
     >>> from kramp_astropy import sky_position
     >>> from kramp_astropy.plot import plot_sight_lines
     >>> coord = sky_position(orbit, Time(["2024-06-01", "2024-09-01"]))
-    >>> plot_sight_lines(orbit, coord, view="nodes", ax=Figure().subplots()).get_title()
+    >>> plot_sight_lines(orbit, coord, view="nodes").get_title()
     'Seen along the line of nodes'
     """
     check_word(view, "view", _LABELS)

@@ -11,7 +11,6 @@ from astropy.time import Time
 from matplotlib import ticker
 from matplotlib.axes import Axes
 
-from .._utils.docstrings import shared_docs
 from ..core.arrays import Floats
 from ..fitting.spread import cloud_of
 from ..geometry.astrometry import from_coord
@@ -32,7 +31,6 @@ _REGIONS = {0.68: "-", 0.95: "--"}
 _SAMPLED_TRACKS = 30
 
 
-@shared_docs
 def plot_sky(
     orbit: OrbitLike,
     obstime: Time,
@@ -63,10 +61,9 @@ def plot_sky(
     Examples
     --------
     $make_orbit
-    >>> from matplotlib.figure import Figure
     >>> from kramp_astropy.plot import plot_sky
     >>> obstime = Time(range(60400, 60600), format="mjd")
-    >>> plot_sky(orbit, obstime, observer="G96", ax=Figure().subplots()).get_xlabel()
+    >>> plot_sky(orbit, obstime, observer="G96").get_xlabel()
     'Right ascension (deg)'
     """
     orbit = as_orbit(orbit)

@@ -1,5 +1,6 @@
 """What orbits and fits predict, and how that compares with observations and other orbits."""
 
+from .._utils.docstrings import shared_docs
 from .catalogues.fields import find_in_fields
 from .catalogues.identification import identify
 from .classification import classify
@@ -29,3 +30,6 @@ __all__ = [
     "residuals",
     "shadow_path",
 ]
+
+for _name in __all__:
+    shared_docs(globals()[_name])

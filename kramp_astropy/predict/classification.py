@@ -50,14 +50,9 @@ def classify(orbit: OrbitLike) -> QTable:
 
     Examples
     --------
-    >>> import astropy.units as u
-    >>> from astropy.time import Time
-    >>> from kramp_astropy import OrbitalElements, classify
-    >>> orbit = OrbitalElements(
-    ...     q=0.9 * u.au, e=0.5, incl=5 * u.deg, node=80 * u.deg, argper=280 * u.deg,
-    ...     Tp=Time("2025-01-01", scale="tdb"), H=20,
-    ... )
-    >>> (row,) = classify(orbit)
+    $make_orbit
+    >>> from kramp_astropy import classify
+    >>> (row,) = classify(orbit.replace(q=0.9 * u.au, H=20))
     >>> print(row["orbit_class"], row["p_neo"], f"{row['diameter_max']:.1f}")
     Apollo 1.0 0.6 km
     """

@@ -10,7 +10,6 @@ from astropy.time import Time
 from astropy.utils.masked import Masked
 
 from .._utils.display import ResultTable
-from .._utils.docstrings import shared_docs
 from .._utils.tables import mask_nan
 from ..core.arrays import Flags, Floats
 from ..core.nbody.bodies import EARTH
@@ -43,7 +42,6 @@ _SBPY_NAMES = {
 
 
 @over_lists
-@shared_docs
 def ephemeris(
     orbit: OrbitLike,
     obstime: Time,
@@ -101,8 +99,7 @@ def ephemeris(
     --------
     $make_orbit
     >>> from kramp_astropy import ephemeris
-    >>> orbit = orbit.replace(H=15)
-    >>> row = ephemeris(orbit, Time("2024-09-20 06:00"), observer="G96")[0]
+    >>> row = ephemeris(orbit.replace(H=15), Time("2024-09-20 06:00"), observer="G96")[0]
     >>> print(f"{row['distance']:.3f}, {row['mag']:.1f}, {row['altitude']:.0f}")
     1.417 AU, 18.5 mag, 13 deg
     """
@@ -174,7 +171,6 @@ def _as_table(ephemeris: Any) -> QTable:
     return QTable(table)
 
 
-@shared_docs
 def ephemeris_to_skycoord(ephemeris: Table | Row) -> SkyCoord:
     """Return the places of an ephemeris as ICRS directions, with their ``obstime``.
 
@@ -202,7 +198,6 @@ def ephemeris_to_skycoord(ephemeris: Table | Row) -> SkyCoord:
     return coord[0] if isinstance(ephemeris, Row) else coord
 
 
-@shared_docs
 def ephemeris_to_sbpy(ephemeris: Table | Row) -> Any:
     """Return an ephemeris as an ``sbpy.data.Ephem``, under sbpy's names. This needs sbpy.
 

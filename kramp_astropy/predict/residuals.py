@@ -8,7 +8,6 @@ import numpy as np
 from astropy.table import MaskedColumn, QTable
 from astropy.time import Time
 
-from .._utils.docstrings import shared_docs
 from .._utils.tables import column_values, mask_gaps, mask_nan
 from ..core.arrays import Floats, Integers, Records, check_threads
 from ..core.constants import INVERSE_C
@@ -27,7 +26,6 @@ from ..orbits.photometry import magnitude_residuals
 from .sky_errors import on_sky, predict, stated_errors, stated_shifts
 
 
-@shared_docs
 def residuals(
     orbit: OrbitLike,
     coord: Any,
@@ -48,8 +46,7 @@ def residuals(
         Moves under its own model. Several orbits broadcast with the observations.
     coord : `~astropy.coordinates.SkyCoord`, `~astropy.table.Table` or path-like
         The observed directions, or a table or file of observations.
-    obstime : `~astropy.time.Time`, optional
-        The times of observation, unless ``coord`` has them.
+    $obstime
     match : bool, optional
         If true, each row of a table is compared with the orbit that has its designation. A row
         with no orbit is masked, with a warning.
@@ -57,8 +54,7 @@ def residuals(
         The uncertainty of the observations, as in `fit_orbit`.
     debias : bool, optional
         Whether to subtract the :ref:`bias <debiasing>` of the star catalogue that each row names.
-    observer, light_time, n_threads : optional
-        See :ref:`common-arguments`.
+    $observer_light_time_n_threads
 
     Returns
     -------
@@ -166,7 +162,7 @@ def _in_sigmas(seen: Records, lines: Floats, covariance: Floats) -> Floats:
 
 
 def radar_residuals(orbit: OrbitLike, radar: Any) -> QTable:
-    r"""Compare radar delays and Doppler shifts with an orbit.
+    """Compare radar delays and Doppler shifts with an orbit.
 
     Parameters
     ----------
@@ -189,17 +185,12 @@ def radar_residuals(orbit: OrbitLike, radar: Any) -> QTable:
 
     Examples
     --------
+    $make_orbit
     >>> import io
-    >>> import astropy.units as u
-    >>> from astropy.time import Time
-    >>> from kramp_astropy import OrbitalElements, radar_residuals
-    >>> orbit = OrbitalElements(
-    ...     q=1.05 * u.au, e=0.4, incl=5 * u.deg, node=100 * u.deg, argper=0 * u.deg,
-    ...     Tp=Time("2025-01-01", scale="tdb"),
-    ... )
-    >>> text = "(2024 AB)  2025-01-03 06:00:00  67137684.85  0.5  us  8560  -14  -14  C"
-    >>> radar_residuals(orbit, io.StringIO(text))["n_sigma"].round(1).tolist()
-    [1.2]
+    >>> from kramp_astropy import radar_residuals
+    >>> text = "(2024 AB)  2025-01-03 06:00:00  2392154886.89  0.5  us  8560  -14  -14  C"
+    >>> radar_residuals(orbit, io.StringIO(text))["n_sigma"].round().tolist()
+    [2.0]
     """
     elements, radar, ephemeris = as_elements(orbit), echoes.as_radar(radar), current_ephemeris()
     if radar is None:

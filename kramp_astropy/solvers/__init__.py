@@ -1,5 +1,6 @@
 """The problems of Kramp's memoir, as functions on astropy objects."""
 
+from .._utils.docstrings import shared_docs
 from ..geometry.circular import CircularEarth
 from ..geometry.frame import KrampFrame
 from .carry import to_kramp_frame
@@ -22,3 +23,6 @@ __all__ = [
     "solve_two_observations",
     "to_kramp_frame",
 ]
+
+for _name in __all__:
+    shared_docs(globals()[_name])

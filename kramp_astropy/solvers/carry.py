@@ -43,8 +43,7 @@ def to_kramp_frame(
     ----------
     coord : `~astropy.coordinates.SkyCoord` or `~astropy.table.Table`
         Directions, geocentric or heliocentric points, or a table of observations.
-    obstime : `~astropy.time.Time`, optional
-        The times of observation, unless ``coord`` has them.
+    $obstime
     distance : `~astropy.units.Quantity` ['length'], optional
         The range from the observer.
     incl, node : `~astropy.units.Quantity` ['angle'], optional
@@ -54,8 +53,7 @@ def to_kramp_frame(
     method : {"exact", "direction"}, optional
         ``"direction"`` is Kramp's own approximation, the first term of `eccentricity_series`. It
         keeps the time and the astrometric longitude and latitude, and needs no range.
-    observer, light_time, n_threads : optional
-        See :ref:`common-arguments`.
+    $observer_light_time_n_threads
 
     Returns
     -------
@@ -71,15 +69,11 @@ def to_kramp_frame(
 
     Examples
     --------
-    >>> import astropy.units as u
-    >>> from astropy.coordinates import SkyCoord
-    >>> from astropy.time import Time
-    >>> from kramp_astropy import to_kramp_frame
-    >>> seen = SkyCoord(300.8516 * u.deg, -36.3233 * u.deg, obstime=Time("2024-09-20"))
-    >>> print(to_kramp_frame(seen, incl=12 * u.deg, node=80 * u.deg).to_string(precision=2))
+    $make_orbit
+    >>> from kramp_astropy import sky_position, to_kramp_frame
+    >>> seen = sky_position(orbit, Time("2024-09-20"))
+    >>> print(to_kramp_frame(seen, incl=orbit.incl, node=orbit.node).to_string(precision=2))
     294.95 -15.24
-    >>> print(to_kramp_frame(seen, method="direction").to_string(precision=2))
-    295.40 -15.56
     """
     check_word(method, "method", ("exact", "direction"))
     check_threads(n_threads)

@@ -38,16 +38,14 @@ def solve_one_observation(
     coord : `~astropy.coordinates.SkyCoord` or `~astropy.table.Table`
         Directions of any shape, or a table of observations. Each is a problem of its own, and
         broadcasts with the known elements.
-    obstime : `~astropy.time.Time`, optional
-        The times of observation, unless ``coord`` has them.
+    $obstime
     incl, node : `~astropy.units.Quantity` ['angle']
         The inclination (0° to 180°) and the ascending node, on the J2000 ecliptic.
     a : `~astropy.units.Quantity` ['length']
         The semi-major axis, which is Kramp's b.
     Tp, Ta : `~astropy.time.Time`
         A time of perihelion, or one of aphelion. Give one of the two.
-    observer, light_time, n_threads : optional
-        See :ref:`common-arguments`.
+    $observer_light_time_n_threads
 
     Returns
     -------

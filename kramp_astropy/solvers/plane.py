@@ -36,13 +36,11 @@ def plane_position(
     ----------
     coord : `~astropy.coordinates.SkyCoord` or `~astropy.table.Table`
         Directions of any shape, or a table of observations.
-    obstime : `~astropy.time.Time`, optional
-        The times of observation, unless ``coord`` has them.
+    $obstime
     incl, node : `~astropy.units.Quantity` ['angle']
         The inclination (0° to 180°) and the ascending node of the plane, on the J2000 ecliptic.
         They broadcast with the observations.
-    observer, light_time, n_threads : optional
-        See :ref:`common-arguments`.
+    $observer_light_time_n_threads
 
     Returns
     -------
@@ -59,13 +57,11 @@ def plane_position(
 
     Examples
     --------
-    >>> import astropy.units as u
-    >>> from kramp_astropy import CircularEarth, KrampFrame, plane_position
-    >>> obstime = CircularEarth.time_at(200 * u.deg)
-    >>> seen = KrampFrame(314.956942 * u.deg, -5.650931 * u.deg, obstime=obstime)
-    >>> (point,) = plane_position(seen, incl=12 * u.deg, node=80 * u.deg)
-    >>> print(f"{point['r']:.4f}, {point['sensitivity'].to(u.km / u.arcsec):.0f}")
-    2.2364 AU, 24453 km / arcsec
+    $make_orbit
+    >>> from kramp_astropy import plane_position, sky_position
+    >>> seen = sky_position(orbit, Time("2024-09-20"))
+    >>> plane_position(seen, incl=orbit.incl, node=orbit.node)["r"].round(2)
+    <Quantity [2.06] AU>
     """
     astrometry, _ = as_astrometry(coord, obstime, observer, light_time)
     points, statuses = cut_plane(astrometry, read_plane(incl, node), n_threads)

@@ -33,22 +33,10 @@ _LARGEST = 1e7  # In au, days or radians: where a diverging sum is held.
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class EccentricitySeries(Summarized):
-    """The series of §38, beside the orbit that it tends to. `eccentricity_series` returns this.
+    """The series of §38 and its limit. `eccentricity_series` returns this, and has an example.
 
     For a single problem, `partial_sums` has one axis and `exact` none. For a batch, both gain a
     first axis that lists the problems that have a series, as `index` does.
-
-    Examples
-    --------
-    >>> import astropy.units as u
-    >>> from astropy.coordinates import SkyCoord
-    >>> from astropy.time import Time
-    >>> from kramp_astropy import eccentricity_series
-    >>> coord = SkyCoord([300.85017, 312.08248], [-36.32207, -31.62504], unit="deg")
-    >>> obstime = Time(["2024-09-20", "2024-10-30"])
-    >>> series = eccentricity_series(coord, obstime, incl=12 * u.deg, node=80 * u.deg)
-    >>> series.converges, series.partial_sums.shape
-    (True, (3,))
     """
 
     partial_sums: OrbitalElements
@@ -111,8 +99,7 @@ def eccentricity_series(
     coord : `~astropy.coordinates.SkyCoord` or `~astropy.table.Table`
         Two observations with a plane, or three without, along the last axis. Leading axes are a
         batch. In `KrampFrame` the Earth has no eccentricity, so the later terms are zero.
-    obstime : `~astropy.time.Time`, optional
-        The times of observation, unless ``coord`` has them.
+    $obstime
     incl, node : `~astropy.units.Quantity` ['angle'], optional
         The plane of the orbit.
     order : int, optional
@@ -137,19 +124,12 @@ def eccentricity_series(
 
     Examples
     --------
-    >>> import astropy.units as u
-    >>> from astropy.coordinates import SkyCoord
-    >>> from astropy.time import Time
-    >>> from kramp_astropy import eccentricity_series
-    >>> coord = SkyCoord([300.85017, 312.08248], [-36.32207, -31.62504], unit="deg")
-    >>> obstime = Time(["2024-09-20", "2024-10-30"])
-    >>> eccentricity_series(coord, obstime, incl=12 * u.deg, node=80 * u.deg)
-    <EccentricitySeries: to order 2, converges
-      sum     q [au]        e  incl [deg]  node [deg]  argper [deg]      Tp [JD]
-      0      1.88492  0.22976    12.00000    80.00000     296.25328  2460708.091
-      1      2.00444  0.19359    12.00000    80.00000     282.73605  2460686.618
-      2      2.00312  0.19844    12.00000    80.00000     280.16469  2460677.623
-      exact  2.00000  0.20000    12.00000    80.00000     280.00017  2460676.500>
+    $make_orbit
+    >>> from kramp_astropy import eccentricity_series, sky_position
+    >>> coord = sky_position(orbit, Time(["2024-09-20", "2024-10-30"]))
+    >>> series = eccentricity_series(coord, incl=orbit.incl, node=orbit.node)
+    >>> print(series.converges, series.partial_sums.q.round(3))
+    True [1.885 2.004 2.003] AU
     """
     if (order := check_count(order, "order", 0)) >= _LENGTH:
         raise ValueError(f"order must be at most {_LENGTH - 1}, not {order}")

@@ -9,7 +9,6 @@ from astropy import coordinates
 from astropy.coordinates import BaseCoordinateFrame, CartesianRepresentation, SkyCoord
 from astropy.time import Time
 
-from .._utils.docstrings import shared_docs
 from .._utils.tables import mask_gaps
 from ..core.arrays import Floats
 from ..core.twobody.sky import arctangent_arguments
@@ -23,7 +22,6 @@ from ..orbits.elements import OrbitalElements, warn_if_planets_matter
 from ..orbits.sight_lines import sight_lines
 
 
-@shared_docs
 def sky_position(
     elements: OrbitalElements,
     obstime: Time,
@@ -45,8 +43,7 @@ def sky_position(
         The frame of the result. ICRS, FK5 and the like give the astrometric direction. GCRS,
         TETE, AltAz and the other frames that move with the Earth give the apparent one.
         ``"kramp"`` gives the memoir's A, B and distance, from its circular Earth.
-    observer, light_time, n_threads : optional
-        See :ref:`common-arguments`.
+    $observer_light_time_n_threads
 
     Returns
     -------

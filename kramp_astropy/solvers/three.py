@@ -32,12 +32,10 @@ def solve_three_observations(
     coord : `~astropy.coordinates.SkyCoord` or `~astropy.table.Table`
         Directions of shape (..., 3), in any order of time, or a table of three observations.
         Leading axes are a batch of problems.
-    obstime : `~astropy.time.Time`, optional
-        The times of observation, unless ``coord`` has them.
+    $obstime
     max_revolutions : int, optional
         The most whole revolutions between the first and last observation, up to 100.
-    observer, light_time, n_threads : optional
-        See :ref:`common-arguments`.
+    $observer_light_time_n_threads
 
     Returns
     -------

@@ -40,8 +40,7 @@ def solve_two_observations(
     coord : `~astropy.coordinates.SkyCoord` or `~astropy.table.Table`
         Directions of shape (..., 2), in either order of time, or a table of two observations.
         Leading axes are a batch of problems.
-    obstime : `~astropy.time.Time`, optional
-        The times of observation, unless ``coord`` has them.
+    $obstime
     incl, node : `~astropy.units.Quantity` ['angle']
         The inclination and the ascending node, on the J2000 ecliptic. They broadcast with the
         batch, and fix the sense of the motion: an inclination over 90° is retrograde.
@@ -54,8 +53,7 @@ def solve_two_observations(
         an ellipse, less than one revolution and unequal distances from the Sun.
     trace : bool, optional
         Whether to keep every trial of the iteration.
-    observer, light_time, n_threads : optional
-        See :ref:`common-arguments`.
+    $observer_light_time_n_threads
 
     Returns
     -------
@@ -71,15 +69,11 @@ def solve_two_observations(
 
     Examples
     --------
-    >>> import astropy.units as u
-    >>> from kramp_astropy import CircularEarth, KrampFrame, solve_two_observations
-    >>> seen = KrampFrame(
-    ...     [55.9019223, 63.3078666] * u.deg, [15.8584439, 10.0086290] * u.deg,
-    ...     obstime=CircularEarth.time_at([250, 310] * u.deg),
-    ... )
-    >>> orbit = solve_two_observations(seen, incl=140 * u.deg, node=200 * u.deg).one()
-    >>> print(f"{orbit.a:.3f}, {orbit.e:.3f}, {orbit.argper:.2f}")
-    3.000 AU, 0.600, 250.00 deg
+    $make_orbit
+    >>> from kramp_astropy import sky_position, solve_two_observations
+    >>> seen = sky_position(orbit, Time(["2024-09-20", "2024-10-30"]))
+    >>> solve_two_observations(seen, incl=orbit.incl, node=orbit.node).one().a.round(6)
+    <Quantity 2.5 AU>
     """
     max_revolutions = check_revolutions(max_revolutions)
     check_word(method, "method", ("psi", "memoir"))

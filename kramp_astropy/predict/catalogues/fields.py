@@ -14,7 +14,6 @@ from astropy.table import MaskedColumn, QTable
 from astropy.time import Time
 
 from ..._utils.display import ResultTable
-from ..._utils.docstrings import shared_docs
 from ...core.arrays import Floats, Integers, Records, flatten
 from ...encounters.gaussian import RANGE_SIGMAS
 from ...exceptions import warn
@@ -144,7 +143,6 @@ def _axes_of(centres: Floats, ra: Floats) -> Floats:
     return sky_axes(np.where(np.abs(dec)[:, None] > _POLAR_DEC, beside_pole, centres), "icrs")
 
 
-@shared_docs
 def find_in_fields(
     orbits: OrbitLike,
     centers: SkyCoord,
@@ -182,8 +180,7 @@ def find_in_fields(
         From 0.002 to 1. Also list each orbit that is predicted outside a field, and has at least
         this chance of being in it. The chance comes from the orbit's covariance, or from samples
         where the errors are curved. An orbit with only the MPC's U is sought within 10°.
-    observer, light_time, n_threads : optional
-        See :ref:`common-arguments`.
+    $observer_light_time_n_threads
     executor, progress : optional
         As in `fit_orbits`.
 

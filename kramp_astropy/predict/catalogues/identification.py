@@ -8,7 +8,6 @@ import numpy as np
 from astropy.table import QTable
 
 from ..._utils.display import ResultTable
-from ..._utils.docstrings import shared_docs
 from ..._utils.tables import mask_nan
 from ...core.constants import ARCSEC
 from ...exceptions import warn
@@ -22,7 +21,6 @@ from .scanning import joined, scan
 _LEAST_PROBABILITY = 0.001
 
 
-@shared_docs
 def identify(
     observations: Any,
     orbits: OrbitLike,

@@ -11,7 +11,6 @@ from astropy.coordinates import CartesianRepresentation
 from astropy.table import QTable
 from astropy.time import Time
 
-from ..._utils.docstrings import shared_docs
 from ..._utils.summary import Summarized, Summary, round_to
 from ...core.constants import AU_KM
 from ...fitting import OrbitFit
@@ -34,20 +33,10 @@ _DEFAULT_DAYS = np.linspace(0, 360, 13) * u.day
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-@shared_docs
 class OrbitComparison(Summarized):
-    """Two orbits side by side. `compare_orbits` returns this.
+    """Two orbits side by side. `compare_orbits` returns this, and has an example.
 
     Differences are the orbit minus the reference. :ref:`comparing` explains the verdict.
-
-    Examples
-    --------
-    $make_orbit
-    >>> from kramp_astropy import compare_orbits
-    >>> first, second = orbit.replace(q=[2, 2.01] * u.au)
-    >>> comparison = compare_orbits(first, second)
-    >>> print(comparison.agree, f"{comparison.position_difference.to(u.au):.3f}")
-    False 0.010 AU
     """
 
     orbit: OrbitalElements
@@ -155,7 +144,6 @@ def _figure(value: float) -> str:
     return f"{value:,.0f}" if value >= 100 else f"{value:.2g}" if value < 10 else f"{value:.0f}"
 
 
-@shared_docs
 def compare_orbits(
     orbit: OrbitLike,
     reference: OrbitLike,
@@ -187,15 +175,10 @@ def compare_orbits(
     Examples
     --------
     $make_orbit
-    >>> import numpy as np
-    >>> from kramp_astropy import compare_orbits, fit_orbit, sky_position
-    >>> obstime = Time(np.linspace(60500, 60600, 12), format="mjd")
-    >>> fit = fit_orbit(sky_position(orbit, obstime), sigma=0.3 * u.arcsec, model="two-body")
-    >>> comparison = compare_orbits(fit, orbit)
-    >>> comparison.verdict
-    'The orbits agree within their errors.'
-    >>> print(comparison.position_difference < 1 * u.km)
-    True
+    >>> from kramp_astropy import compare_orbits
+    >>> comparison = compare_orbits(orbit, orbit.replace(q=2.01 * u.au))
+    >>> print(comparison.outcome, f"{comparison.position_difference.to(u.au):.3f}")
+    differ 0.010 AU
     """
     given = {"orbit": one_orbit(orbit), "reference": one_orbit(reference, "reference")}
     pair = [as_elements(value) for value in given.values()]

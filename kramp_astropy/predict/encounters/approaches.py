@@ -9,7 +9,6 @@ from astropy.table import QTable
 from astropy.time import Time
 
 from ..._utils.display import ResultTable
-from ..._utils.docstrings import shared_docs
 from ..._utils.tables import mask_nan
 from ...core.arrays import Flags, Floats, Records, record
 from ...core.constants import AU_KM
@@ -50,7 +49,6 @@ _LONGEST_WAIT = 180.0  # In days. A sample's approach that is later still belong
 
 
 @over_lists
-@shared_docs
 def close_approaches(
     orbit: OrbitLike,
     start: Time,
@@ -81,7 +79,8 @@ def close_approaches(
     Returns
     -------
     `~astropy.table.QTable`
-        A row for each approach, by orbit and then by time. :ref:`encounters` has the method.
+        A row for each approach, by orbit and then by time. :ref:`encounters` has the method, and
+        `impacts` gives the chance of a collision.
 
         ================================== ======================================================
         ``orbit``, ``name``                The orbit's flat index, and its name if it has one
@@ -101,10 +100,6 @@ def close_approaches(
 
         The errors are masked for an orbit with no covariance, and where only one sample comes
         close. The target plane is masked for the Sun, and for an orbit that is bound to the body.
-
-    See Also
-    --------
-    impacts
 
     Examples
     --------

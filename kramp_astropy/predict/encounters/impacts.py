@@ -83,7 +83,8 @@ def impacts(
     -------
     `~astropy.table.QTable`
         A row for each orbit, body and date. Its figures are those of a typical one of the orbits
-        that strike, and each error holds 68% of them. :ref:`encounters` has the method.
+        that strike, and each error holds 68% of them. :ref:`encounters` has the method, and
+        `close_approaches` lists the misses.
 
         ======================================== ================================================
         ``orbit``, ``name``                      The orbit's flat index, and its name if it has one
@@ -102,24 +103,12 @@ def impacts(
         ``meta["completeness"]`` is the probability above which no impact should have been
         missed: the largest for a batch, and None without a covariance.
 
-    See Also
-    --------
-    close_approaches
-
     Examples
     --------
-    >>> import astropy.units as u
-    >>> import numpy as np
-    >>> from astropy.time import Time
-    >>> from kramp_astropy import OrbitalElements, impacts
-    >>> orbit = OrbitalElements(
-    ...     q=0.9 * u.au, e=0.3, incl=2.5 * u.deg, node=194 * u.deg, argper=235 * u.deg,
-    ...     Tp=Time("2008-11-20", scale="tdb"), epoch=Time("2008-09-01", scale="tdb"),
-    ...     model="planets", covariance=np.diag([1e-12] * 3 + [1e-16] * 3),
-    ... )
-    >>> table = impacts(orbit, orbit.epoch, orbit.epoch + 1 * u.yr, seed=1)
-    >>> len(table), table.meta["completeness"] < 1e-6
-    (0, True)
+    $make_apophis
+    >>> from kramp_astropy import impacts
+    >>> len(impacts(apophis, apophis.epoch, Time("2030-01-01", scale="tdb")))
+    0
     """
     search = read_search(orbit, start, stop, bodies, height, n_threads)
     return tabulate_impacts(as_elements(orbit), find_impacts(orbit, search, seed, progress))

@@ -10,7 +10,6 @@ from astropy.table import QTable
 from astropy.time import Time
 
 from ..._utils.display import ResultTable
-from ..._utils.docstrings import shared_docs
 from ..._utils.tables import mask_nan
 from ...core.arrays import Floats
 from ...core.constants import AU_KM, DAY_SECONDS, INVERSE_C
@@ -35,7 +34,6 @@ HORIZON = -1 * u.deg
 """Refraction, or a high site, shows a star down to about this altitude."""
 
 
-@shared_docs
 def occultations(
     orbit: OrbitLike,
     stars: StarsLike,

@@ -9,7 +9,6 @@ from astropy.table import QTable
 from astropy.time import Time
 
 from ..._utils.display import ResultTable
-from ..._utils.docstrings import shared_docs
 from ..._utils.tables import mask_nan
 from ...core.arrays import Floats, Integers, Records
 from ...core.constants import AU_KM, INVERSE_C
@@ -81,7 +80,6 @@ def shadow_errors(
     return errors
 
 
-@shared_docs
 def shadow_path(
     orbit: OrbitLike, star: StarsLike, times: Time, *, offset: u.Quantity = 0 * u.km
 ) -> QTable:

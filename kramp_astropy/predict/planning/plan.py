@@ -10,7 +10,6 @@ from astropy.table import QTable, Table
 from astropy.time import Time
 
 from ..._utils.display import ResultTable
-from ..._utils.docstrings import shared_docs
 from ..._utils.tables import mask_nan
 from ..._utils.workers import show_progress
 from ...core.arrays import Records, check_count
@@ -38,7 +37,6 @@ MIN_ALTITUDE, MAX_SUN_ALTITUDE, MIN_MOON_SEPARATION = 30 * u.deg, -12 * u.deg, 3
 _MOST_OBJECTS = 5000  # Their samples take 200 MB, and some minutes.
 
 
-@shared_docs
 def plan_night(
     orbits: Any,
     start: Time,
