@@ -14,18 +14,9 @@ from ..geometry.astrometry import Astrometry, sky_axes
 from ..geometry.quantities import require, to_value
 from ..geometry.stations import as_codes
 from ..observations.designations import has_coma
+from . import default_sigmas
 from .bands import to_visual, without_impossible
 from .debiasing import catalog_names
-from .default_sigmas import (
-    CLOCK_ERROR,
-    LARGEST_CORRELATION,
-    OFFSET_SHARE,
-    REPORTED_FLOOR,
-    crowding,
-    precise_floors,
-    scatter_share,
-    typical_sigma,
-)
 
 _ROUNDING = 12**-0.5  # The sigma of an error that is spread evenly over one step.
 
@@ -117,31 +108,40 @@ def _weigh(
     arcsec = columns.on_sky("sigma")
     reported = arcsec > 0
     how = columns.text("program"), columns.text("mode", "UNK"), columns.catalogs()
-    typical, floors = typical_sigma(days, station, *how), precise_floors(station, *how[1:])
+    typical, floors = (
+        default_sigmas.typical_sigma(days, station, *how),
+        default_sigmas.precise_floors(station, *how[1:]),
+    )
     precise = np.isfinite(floors)
     arcsec = np.where(reported, arcsec, typical[:, None])
-    arcsec = np.maximum(arcsec, np.where(precise, 0, REPORTED_FLOOR)[:, None])
-    scatter = scatter_share(station, reported[:, 0] & reported[:, 1]) * np.sqrt(arcsec.prod(axis=1))
+    arcsec = np.maximum(arcsec, np.where(precise, 0, default_sigmas.REPORTED_FLOOR)[:, None])
+    scatter = default_sigmas.scatter_share(station, reported[:, 0] & reported[:, 1]) * np.sqrt(
+        arcsec.prod(axis=1)
+    )
     step = np.nan_to_num(columns.on_sky("precision"))
     arcsec = np.maximum(arcsec, step)
     stated_correlation = np.nan_to_num(columns.number("correlation", u.one)) * reported.all(axis=1)
-    correlation = np.clip(stated_correlation, -LARGEST_CORRELATION, LARGEST_CORRELATION)
+    correlation = np.clip(
+        stated_correlation, -default_sigmas.LARGEST_CORRELATION, default_sigmas.LARGEST_CORRELATION
+    )
     if precise.any():
-        floor = floors[precise] if is_full else REPORTED_FLOOR
+        floor = floors[precise] if is_full else default_sigmas.REPORTED_FLOOR
         arcsec[precise], correlation[precise] = _raise_to_floor(
             arcsec[precise], stated_correlation[precise], floor
         )
-    factor, tracklet = crowding(days, station, body)
+    factor, tracklet = default_sigmas.crowding(days, station, body)
     measurements["sigma"] = arcsec * factor[:, None] * ARCSEC
     measurements["tracklet"] = np.where(precise, 0, tracklet)
-    measurements["offset"] = OFFSET_SHARE * np.sqrt(arcsec.prod(axis=1, keepdims=True)) * ARCSEC
+    measurements["offset"] = (
+        default_sigmas.OFFSET_SHARE * np.sqrt(arcsec.prod(axis=1, keepdims=True)) * ARCSEC
+    )
     measurements["scatter"] = np.hypot(scatter, _ROUNDING * step.max(axis=1)) * ARCSEC
     time_step = columns.number("precision_time", u.day)
     measurements["scatter_days"] = _ROUNDING * np.nan_to_num(time_step)
     measurements["correlation"] = correlation
     # Gaia keeps exact time, and the sigmas of an occultation include the error of its timing.
     clock = columns.number("sigma_time", u.day)
-    clock = np.where(np.isnan(clock), ~precise * (CLOCK_ERROR / DAY_SECONDS), clock)
+    clock = np.where(np.isnan(clock), ~precise * (default_sigmas.CLOCK_ERROR / DAY_SECONDS), clock)
     measurements["sigma_days"] = np.fmax(time_step / 2, clock)
 
 

@@ -224,9 +224,8 @@ def ephemeris_to_sbpy(ephemeris: Table | Row) -> Any:
     try:
         from sbpy.data import Ephem
     except ImportError as error:
-        raise ImportError(
-            "ephemeris_to_sbpy needs sbpy; install it with 'pip install sbpy'"
-        ) from error
+        advice = "install it with 'pip install sbpy'"
+        raise ImportError(f"ephemeris_to_sbpy needs sbpy; {advice}") from error
 
     for ours in _SBPY_NAMES.keys() & set(table.colnames):
         table.rename_column(ours, _SBPY_NAMES[ours])

@@ -33,6 +33,8 @@ def solve_one_observation(
 ) -> OrbitSolutions:
     """Find an ellipse's eccentricity and apsides from one observation: Problem VI (§§49-51).
 
+    `plane_position` tells how well an observation fixes the body's place in the plane.
+
     Parameters
     ----------
     coord : `~astropy.coordinates.SkyCoord` or `~astropy.table.Table`
@@ -52,10 +54,6 @@ def solve_one_observation(
     `OrbitSolutions`
         No orbit, one or two for each problem, the rounder first. The memoir mentions only one,
         but where there are two, both fit exactly. The epoch is the time of observation.
-
-    See Also
-    --------
-    plane_position : Tells how well an observation fixes the body's place in the plane.
 
     Examples
     --------

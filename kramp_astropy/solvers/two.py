@@ -35,6 +35,8 @@ def solve_two_observations(
 ) -> OrbitSolutions:
     """Find the orbits in a known plane that fit two observations: Problem VII (§§52-66).
 
+    `plane_position` tells how well each observation fixes the body's place in the plane.
+
     Parameters
     ----------
     coord : `~astropy.coordinates.SkyCoord` or `~astropy.table.Table`
@@ -62,10 +64,6 @@ def solve_two_observations(
         observation. The ``trace`` has the ``index`` of the problem, the ``revolutions``, Kramp's
         ``chi``, ``mu``, ``psi`` and ``n`` (the Earth's a over the body's), and ``time_error``,
         by which the trial orbit arrives late. A trial hyperbola has NaN for the three angles.
-
-    See Also
-    --------
-    plane_position : Tells how well each observation fixes the body's place in the plane.
 
     Examples
     --------

@@ -5,7 +5,7 @@ import pytest
 from astropy.time import Time
 
 from kramp_astropy import fit_orbit, impacts, read_observations
-from kramp_astropy.geometry.lunar_rotation import lunar_axes
+from kramp_astropy.geometry.rotation import lunar_axes
 
 from .. import reference as ref
 from .encounters import DAY, LUNAR_AXES, covariance, falling_on_the_moon, scatter

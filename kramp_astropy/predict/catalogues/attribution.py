@@ -12,7 +12,6 @@ from ...core.constants import ARCSEC, K
 from ...geometry.astrometry import offsets, sky_axes
 from ...measurements.tracklets import Tracklets, attributables, rows_of
 from ...observations.designations import has_coma
-from ...orbits.elements import OrbitalElements
 from ..sky_columns import magnitudes
 from ..sky_errors import on_sky, stated_errors
 from .scanning import Bodies, Chunk, joined
@@ -84,7 +83,10 @@ class Attribution:
             near = self.screen.candidates(chunk.samples.bodies, margin=_AROUND_SAMPLES)[1]
             found = [self._with_samples(chunk, chunk.samples, k) for k in np.unique(near)]
         else:
-            bodies = replace(chunk.bodies, errors=_errors_of(chunk.orbits))
+            errors = stated_errors(chunk.orbits, _UNSTATED_GRADE)
+            if chunk.orbits.name is not None:  # Neither U nor a covariance knows of outgassing.
+                errors[[*map(has_coma, chunk.orbits.name.tolist())], 1] += _OUTGASSING
+            bodies = replace(chunk.bodies, errors=errors)
             usual = _COVARIANCE_REACH if bodies.have_covariance else _GRADE_REACH
             is_near = chunk.orbits.with_center("sun").q.value < _NEAR_EARTH_AU
             reach = Reach(_N_SIGMA, np.where(is_near, _NEAR_EARTH_REACH, usual))
@@ -187,14 +189,6 @@ class Attribution:
         brightness = np.where(np.isnan(seen), 1, np.nan_to_num(brightness, nan=_ANY_MAGNITUDE))
         separation = erfa.ufunc.sepp(lines[:, :3], self._directions[tracklet])
         return Matches(tracklet, orbit, density * brightness, separation, np.sqrt(chi2), seen - mag)
-
-
-def _errors_of(orbits: OrbitalElements) -> Floats:
-    """Return the `stated_errors`, with what neither U nor a covariance knows of a comet."""
-    errors = stated_errors(orbits, _UNSTATED_GRADE)
-    if orbits.name is not None:
-        errors[[*map(has_coma, orbits.name.tolist())], 1] += _OUTGASSING
-    return errors
 
 
 def _chi2(residuals: Floats, covariance: Floats) -> Floats:

@@ -18,9 +18,8 @@ from ...core.nbody.bodies import EARTH, MOON
 from ...encounters.probability import PossibleImpact, Risk
 from ...encounters.search import ENTRY_HEIGHT_KM, MEAN_RADII, SURFACE, Encounters, Search
 from ...fitting.spread import assess_risk
-from ...geometry.lunar_rotation import lunar_axes
 from ...geometry.quantities import to_equatorial
-from ...geometry.rotation import to_celestial
+from ...geometry.rotation import lunar_axes, to_celestial
 from ...orbits.catalogue import OrbitLike, as_elements
 from ...orbits.elements import OrbitalElements
 from ...orbits.moid import BodyName

@@ -28,8 +28,7 @@ from ...orbits.catalogue import Catalogue, Orbit
 from ...orbits.elements import OrbitalElements
 from ..footprint import read_footprint
 from ..sky_columns import RATE, place_columns
-from .night import Night, Telescope, altitudes
-from .schedule import PRESSING_CHANCE, schedule
+from .night import PRESSING_CHANCE, Night, Telescope, altitudes, schedule
 from .targets import Target, assess, score_columns
 
 VISIT, SEEING = 5 * u.min, 2 * u.arcsec
