@@ -81,6 +81,8 @@ class Linker:
         self._table, self._window, self._known = table, float(days), known
         self._known_names = Catalogue([] if known is None else known, "known").names()
         self._observed = read_table(table, **options).without_unplaced()
+        if np.ndim(self._observed.observer):  # The fits would refuse it only after the search.
+            raise ValueError("observer must be a single one; the table gives each row its own")
         if self._observed.observer is None:  # Each part of the table would give the warning again.
             self._observed = replace(self._observed, coord=at_geocentre(self._observed.coord))
         self._detections = detections = Detections(self._observed)

@@ -34,8 +34,7 @@ class Read(UnifiedReadWrite):
     source : path-like or file-like
         A file, which may be compressed, open or unseekable.
     format : str, optional
-        By default the content decides. ``read.list_formats()`` prints the names. A package can add
-        formats with `astropy.io.registry`.
+        By default the content decides. ``read.list_formats()`` prints the names.
 
     Raises
     ------
@@ -50,6 +49,10 @@ class Read(UnifiedReadWrite):
     ... 2,0.2,12,80,280,2460676.5'''
     >>> OrbitalElements.read(io.StringIO(text)).a
     <Quantity [2.5] AU>
+
+    Notes
+    -----
+    A package can add formats with `astropy.io.registry`.
     """
 
     def __init__(self, instance: Any, cls: type) -> None:
@@ -105,6 +108,10 @@ class Write(UnifiedReadWrite):
     >>> orbit.write(stream)
     >>> OrbitalElements.read(io.StringIO(stream.getvalue())).a
     <Quantity 2.5 AU>
+
+    Notes
+    -----
+    A package can add formats with `astropy.io.registry`.
     """
 
     def __init__(self, instance: Any, cls: type) -> None:

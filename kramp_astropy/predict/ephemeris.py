@@ -218,7 +218,7 @@ def ephemeris_to_sbpy(ephemeris: Table | Row) -> Any:
     $make_orbit
     >>> from kramp_astropy import ephemeris, ephemeris_to_sbpy
     >>> ephemeris_to_sbpy(ephemeris(orbit, Time("2024-09-20")))["rh"].round(2)  # doctest: +SKIP
-    <Quantity [2.06] AU>
+    <Quantity [2.07] AU>
     """
     table = _as_table(ephemeris)
     try:

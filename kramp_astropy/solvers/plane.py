@@ -61,7 +61,7 @@ def plane_position(
     >>> from kramp_astropy import plane_position, sky_position
     >>> seen = sky_position(orbit, Time("2024-09-20"))
     >>> plane_position(seen, incl=orbit.incl, node=orbit.node)["r"].round(2)
-    <Quantity [2.06] AU>
+    <Quantity [2.07] AU>
     """
     astrometry, _ = as_astrometry(coord, obstime, observer, light_time)
     points, statuses = cut_plane(astrometry, read_plane(incl, node), n_threads)

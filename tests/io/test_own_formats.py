@@ -18,7 +18,7 @@ from hypothesis import strategies as st
 from kramp_astropy import OrbitalElements, OrbitFit, OrbitWarning, fit_orbits, residuals
 from kramp_astropy.io import read_fit_or_orbits
 from kramp_astropy.io.ecsv import dump_table
-from kramp_astropy.predict.comparing.misfit import excess_chi2
+from kramp_astropy.predict.comparing.agreement import excess_chi2
 
 from ..reference import Conic, as_array, nights, observation_table, observe, tdb
 from .samples import (

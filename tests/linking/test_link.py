@@ -251,7 +251,7 @@ def test_a_row_that_cannot_be_read_takes_its_sigma_with_it(conics):
     plain = QTable({"mjd": seen["obstime"].mjd, "ra": seen["ra"], "dec": seen["dec"]})
     plain["dec"][3], each = np.nan, np.ones(len(plain))
     with pytest.warns(OrbitWarning, match="row 4"):
-        links = link_detections(plain, observer=["G96"] * len(plain), sigma=each * u.arcsec)
+        links = link_detections(plain, observer="G96", sigma=each * u.arcsec)
     assert np.flatnonzero(links.labels < 0).tolist() == [3]
 
 
@@ -261,3 +261,9 @@ def test_detections_with_no_station_warn_once(conics):
         links = link_detections(seen)
     assert (len(caught), len(links.orbits)) == (1, 2)
     assert set(links.observations["station"]) == {""}
+
+
+def test_an_observer_for_each_row_is_refused_before_the_search(table, monkeypatch):
+    monkeypatch.delattr(linker.Linker, "run")
+    with pytest.raises(ValueError, match="observer must be a single one"):
+        link_detections(table, observer=["G96"] * len(table))

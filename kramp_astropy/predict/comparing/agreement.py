@@ -184,9 +184,9 @@ def judge(first: Side, second: Side) -> Distances:
     plain = _distance(loose.moving, tight.moving)
     is_curved = loose.looseness > tuning.LINEAR_POSITION or fixed_in(loose.given)
     if loose.fit is not None and is_curved:
-        own = allowing = math.sqrt(_excess_chi2(loose.fit, tight.moving))
+        own = allowing = math.sqrt(excess_chi2(loose.fit, tight.moving))
         if tight.costs:
-            allowing = math.sqrt(_excess_chi2(loose.fit, tight.widened()))
+            allowing = math.sqrt(excess_chi2(loose.fit, tight.widened()))
         return Distances(plain if math.isfinite(loose.looseness) else own, own, allowing)
     if not (loose.costs or tight.costs):
         return Distances(plain, plain, plain)
@@ -222,7 +222,7 @@ def _least_chi2(data: FitData, motion: Motion, variations: Floats) -> float:
     return least
 
 
-def _excess_chi2(fit: OrbitFit, other: OrbitalElements) -> float:
+def excess_chi2(fit: OrbitFit, other: OrbitalElements) -> float:
     """Return by how much another orbit fits worse, at its best within its own covariance.
 
     An orbit can also fit better than a fit with fixed elements, and that counts alike.
