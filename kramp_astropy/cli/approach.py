@@ -37,7 +37,7 @@ from ..predict.encounters.impacts import HEIGHT, MAPPED, find_impacts, tabulate_
 from . import outputs
 from .inputs import add_reading_options, add_source, load_observations, load_orbit_if_any, radar_for
 from .messages import Exit, Failure, already_warned, refuse_options, say
-from .values import add_count, add_model_option, add_quantity, add_time
+from .values import add_count, add_model_option, add_quantity, add_time, whole_number
 
 ABOUT = """List close approaches and possible impacts, with their errors.
 
@@ -95,7 +95,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     text = "at which a path strikes the Earth (default: 100)"
     add_quantity(group, "--height", "40km", text, default=HEIGHT)
     group.add_argument("--no-impacts", action="store_true", help="list only the approaches")
-    group.add_argument("--seed", type=_seed, default=0, metavar="N", help="(default: 0)")
+    seed = partial(whole_number, least=0)
+    group.add_argument("--seed", type=seed, default=0, metavar="N", help="(default: 0)")
     add_count(group, "--threads", "(default: 1)", default=1)
     add_reading_options(parser)
     add_model_option(parser)
@@ -103,12 +104,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     plot = "the target plane of the likeliest impact or closest approach, and maps"
     group = outputs.add_output_options(parser, "the approaches", plot=plot)
     outputs.add_side_file(group, "--impacts", "save a row for each possible impact")
-
-
-def _seed(text: str) -> int:
-    if not text.isdecimal():
-        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number from zero up")
-    return int(text)
 
 
 def _load(args: argparse.Namespace) -> OrbitLike:
@@ -247,7 +242,6 @@ def run(args: argparse.Namespace) -> Exit:
     """Search for approaches and impacts, and report them."""
     if args.impacts is not None and args.no_impacts:
         raise Failure("--impacts cannot go with --no-impacts")
-    outputs.check_outputs(args)
     orbit = _load(args)
     elements, span = as_elements(orbit), _choose_span(orbit, args)
     search = read_search(orbit, *span, args.bodies, args.height, args.threads)

@@ -13,7 +13,7 @@ from ..orbits.catalogue import OrbitLike, as_elements
 from ..predict import OrbitComparison, compare_orbits
 from .inputs import SERVICES, add_orbit_source, choose_orbit, fetch_orbit, load_orbit, locate
 from .messages import Exit, Failure
-from .outputs import add_output_options, check_outputs, deliver, save_plot
+from .outputs import add_output_options, deliver, save_plot
 from .values import add_observer, add_time
 
 ABOUT = """Compare an orbit with a reference, and say whether they agree.
@@ -60,7 +60,6 @@ def load_reference(source: str, name: str | None) -> Any:
 
 
 def _tabulate(comparison: OrbitComparison) -> QTable:
-    """Return the table of elements, with the verdict and the other figures in its meta."""
     utc = to_utc(comparison.obstime)
     meta = {
         "agree": bool(comparison.agree),
@@ -82,7 +81,6 @@ def run(args: argparse.Namespace) -> Exit:
     """Compare the orbits and report their differences."""
     if args.source == args.reference == "-":
         raise Failure("only one of the two orbits can come from standard input")
-    check_outputs(args)
     orbit = load_orbit(args.source, args.designation, args.model)
     orbit = _only(orbit, args.source, "choose one with --designation")
     reference = load_reference(args.reference, as_elements(orbit).name)

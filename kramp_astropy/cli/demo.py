@@ -20,7 +20,7 @@ from ..observations import read_observations
 from ..orbits import OrbitalElements
 from ..solvers import solve_three_observations
 from .messages import Exit, say
-from .outputs import add_output_options, check_outputs, deliver, save_plot
+from .outputs import add_output_options, deliver, save_plot
 from .values import time_in
 
 ABOUT = """Find two real orbits, with no network.
@@ -94,7 +94,6 @@ def _side_by_side(orbits: dict[str, OrbitalElements]) -> list[str]:
 
 def run(args: argparse.Namespace) -> Exit:
     """Find the orbits and report them."""
-    check_outputs(args)
     juno, jpl = solve_juno(), jpl_juno()
     then = jpl.propagate(juno.epoch)
     lines = [

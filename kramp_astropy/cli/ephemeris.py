@@ -131,7 +131,6 @@ def _listing(table: QTable, *, with_names: bool) -> str:
 
 def run(args: argparse.Namespace) -> Exit:
     """Predict the positions and report them."""
-    outputs.check_outputs(args)
     obstime = choose_times(args)
     orbit = load_orbit(args.source, args.designation, args.model, obstime)
     elements = as_elements(orbit)

@@ -9,7 +9,7 @@ from ..predict import OrbitComparison, compare_orbits
 from . import compare, survey
 from .inputs import add_reading_options, add_source, is_target, load_observations, radar_for
 from .messages import Exit, Failure, say
-from .outputs import add_output_options, add_side_file, check_outputs, deliver, save, save_plot
+from .outputs import add_output_options, add_side_file, deliver, save, save_plot
 from .values import add_quantity, add_time, element_values
 
 ABOUT = """Fit an orbit to observations, with no starting guess.
@@ -130,7 +130,6 @@ def fit_options(args: argparse.Namespace) -> dict[str, Any]:
 
 
 def _check_mode(args: argparse.Namespace) -> None:
-    """Refuse an option that would be ignored."""
     of_one = "radar_residuals", "plot", "compare"
     of_many = "initial", "threads", "scheduler", "resume"
     for name in of_one if args.all else of_many:
@@ -148,7 +147,6 @@ def run(args: argparse.Namespace) -> Exit:
     _check_mode(args)
     if args.all:
         return survey.run(args, fit_options(args))
-    check_outputs(args)
     observations = load_observations(args)
     fit = fit_orbit(observations, radar=radar_for(observations, args), **fit_options(args))
     for name in ("residuals", "radar_residuals"):

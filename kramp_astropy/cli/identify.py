@@ -15,7 +15,7 @@ from ..observations.options import CHOICES
 from ..predict import find_in_fields, identify
 from .inputs import add_reading_options, load_observations, load_orbit, locate
 from .messages import Exit, Failure, refuse_options, say
-from .outputs import add_output_options, check_outputs, deliver, orbit_labels, sky_columns, tabulate
+from .outputs import add_output_options, deliver, orbit_labels, sky_columns, tabulate
 from .runs import add_worker_options, open_workers
 from .values import add_model_option, add_quantity, add_time
 
@@ -82,7 +82,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> Exit:
     """Search the catalogues and report what they hold."""
-    check_outputs(argparse.Namespace(**vars(args), more=args.catalogues))
     if args.center is None:
         _identify_tracklets(args)
     else:

@@ -7,7 +7,7 @@ import re
 import sys
 from collections import defaultdict
 from collections.abc import Iterator
-from typing import IO, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from astropy.coordinates import EarthLocation
@@ -22,12 +22,17 @@ from ..io import holds_orbits, read_fit_or_orbits, read_short_arcs
 from ..measurements.astrometry import as_astrometry, object_name
 from ..observations.codes import RADAR
 from ..observations.designations import is_permanent, is_provisional, normalize
-from ..observations.joining import join_tables, rename_objects
 from ..observations.observer_systems import check_horizon
 from ..observations.options import CHOICES, Options
 from ..observations.parsing import FORMATS, parse
 from ..observations.reading import read_parsed, read_radar_source
-from ..observations.table import best_name, rows_of_object, select_object
+from ..observations.table import (
+    best_name,
+    join_tables,
+    rename_objects,
+    rows_of_object,
+    select_object,
+)
 from ..orbits import OrbitalElements
 from ..orbits.catalogue import OrbitLike, as_elements, one_per_object, with_short_arcs
 from ..tabular.report import DamageWarning, Report
@@ -47,8 +52,7 @@ _MAX_LISTED = 5
 _COMET_PREFIX = re.compile(r"^\d*[ACDIPSX]/", re.IGNORECASE)
 _PATH_LIKE = re.compile(r"[/\\]|\.\w+$|^[.~]|^$")
 _TRACKLET = re.compile(r"(?=.*[A-Za-z])[A-Za-z0-9]{5,8}")
-_SERVICES = {"jpl": "sbdb", "horizons": "horizons", "mpc": "mpc"}
-SERVICES = tuple(_SERVICES)
+SERVICES = {"jpl": "sbdb", "horizons": "horizons", "mpc": "mpc"}
 
 
 def add_source(parser: Any, what: str = _OBSERVED, *, more: str = "", name: str = "SOURCE") -> None:
@@ -90,13 +94,11 @@ def add_reading_options(parser: argparse.ArgumentParser, *, observer: str = "") 
         group.add_argument(f"--{name.replace('_', '-')}", choices=CHOICES[name], help=text)
 
 
-def path_or_stdin(source: str | Loaded) -> str | IO[bytes]:
-    """Return what a reader takes: the path, or standard input for a dash."""
-    if source != "-":
-        return source
-    if sys.stdin is None or sys.stdin.isatty():
+def _load(source: str | Loaded) -> Loaded:
+    """Read a file, or standard input for a dash."""
+    if source == "-" and (sys.stdin is None or sys.stdin.isatty()):
         raise Failure("name a file, or send one to standard input")
-    return sys.stdin.buffer
+    return Loaded(sys.stdin.buffer if source == "-" else source)
 
 
 def is_target(source: str | Loaded) -> bool:
@@ -119,8 +121,6 @@ def asking(service: str, target: str) -> Iterator[Any]:
 
 
 class _Input(NamedTuple):
-    """One source of observations, read."""
-
     name: str
     table: QTable
     #: The file's bytes, kept if it has radar records, since standard input cannot be read again.
@@ -156,7 +156,7 @@ def _fetch_observations(target: str) -> QTable:
 def _read_input(source: str | Loaded, format: str | None, options: Options) -> _Input:
     if isinstance(source, str) and is_target(source):
         return _Input(source, _fetch_observations(source), None)
-    content = Loaded(path_or_stdin(source))
+    content = _load(source)
     parsed, report = parse(content, format, options)
     table = read_parsed(parsed, report, options)
     # A doubt has had its warning, and needs no note beside that.
@@ -305,14 +305,14 @@ def _fetch_radar(target: str, args: argparse.Namespace) -> QTable | None:
 def fetch_orbit(target: str, service: str = "jpl") -> OrbitalElements:
     """Fetch an object's current orbit from one of `SERVICES`."""
     with asking("the MPC" if service == "mpc" else "JPL", f"the orbit of {target}") as query:
-        return query.fetch_elements(target, service=_SERVICES[service], cache=False)
+        return query.fetch_elements(target, service=SERVICES[service], cache=False)
 
 
 def locate(observer: Any, obstime: Any) -> Any:
     """Return the ``--observer``, or the positions that JPL gives for it if it is a spacecraft."""
     if not isinstance(observer, str) or not np.isnan(known_positions(as_codes(observer))).any():
         return observer
-    from ..query.spacecraft import horizons_number
+    from ..query.targets import horizons_number
 
     if horizons_number(observer) is None:
         return observer
@@ -332,7 +332,7 @@ def load_orbit(
     """
     if isinstance(source, str) and is_target(source):
         return fetch_orbit(source).with_model(model or "planets")
-    stream = Loaded(path_or_stdin(source))
+    stream = _load(source)
     arcs = read_short_arcs(stream)
     with already_warned(DamageWarning):  # `_report_set_aside` says more.
         orbit = read_fit_or_orbits(stream)
@@ -360,7 +360,7 @@ def load_orbit_if_any(args: argparse.Namespace) -> Any:
     """Return the orbits of a source, or None if it holds observations for `load_observations`."""
     if is_target(args.source):
         return load_orbit(args.source, model=args.model)
-    args.source = Loaded(path_or_stdin(args.source))  # Standard input cannot be read again.
+    args.source = _load(args.source)  # Standard input cannot be read again.
     if not holds_orbits(args.source):
         return None
     try:

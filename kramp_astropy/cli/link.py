@@ -12,10 +12,10 @@ from ..io.mpc.identifications import list_identifications
 from ..linking.linker import DEFAULT_WINDOW, Linker, Links
 from ..orbits.catalogue import as_elements
 from .fit import add_weighting_options
-from .inputs import add_reading_options, load_observations, load_orbit
+from .inputs import add_reading_options, add_source, load_observations, load_orbit
 from .messages import Exit, Failure
 from .outputs import add_output_options, add_side_file, deliver, kind_of, save, save_plot, tabulate
-from .runs import add_worker_options, check_run, has_journal, open_journal, open_workers
+from .runs import add_worker_options, has_journal, open_journal, open_workers
 from .survey import SHOWN
 from .values import add_quantity
 
@@ -35,8 +35,7 @@ _SHOWN = SHOWN | {"n_nights": ("nights", "d"), "p_false": ("false", ".1%")}
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add the command's arguments."""
-    parser.add_argument("source", metavar="FILE", help="detections, or - for standard input")
-    parser.add_argument("more", metavar="FILE", nargs="*", help="more detections")
+    add_source(parser, "detections", more="more detections", name="FILE")
     add_reading_options(parser)
     group, text = parser.add_argument_group("the search"), "recognise these orbits' objects first"
     group.add_argument("--known", action="append", metavar="FILE", help=text)
@@ -55,7 +54,6 @@ def run(args: argparse.Namespace) -> Exit:
     """Link the detections. With an output file, keep a journal beside it until all is written."""
     if (args.mpc is None) != (args.submitter is None):
         raise Failure("--mpc FILE and --submitter NAME EMAIL need each other")
-    check_run(args)
     table, known = load_observations(args), args.known and [*map(load_orbit, args.known)]
     options = {"window": args.window, "sigma": args.sigma, "debias": args.debias}
     linker = Linker(table, known, **options)

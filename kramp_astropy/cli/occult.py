@@ -141,7 +141,6 @@ def _draw(orbit: OrbitLike, stars: Table, events: QTable, args: argparse.Namespa
 
 def run(args: argparse.Namespace) -> Exit:
     """Search for occultations, and report them."""
-    outputs.check_outputs(args)
     if not read_site(args.observer).any() and (args.visible, args.within) != (None, None):
         raise Failure("--visible and --within need a site on the ground, named by --observer")
     start = Time.now() if args.start is None else args.start

@@ -35,7 +35,8 @@ KINDS = ("ecsv", "csv", "json")
 ORBIT_KINDS = (*KINDS, "mpc.mpcorb", "mpc.comet", "xephem", "spk")
 _KERNEL_OPTIONS = ("kernel_start", "kernel_stop", "naif_id")
 # The arguments that name a file to read, and those that name several.
-_READ, _READ_LISTS = ("source", "reference", "compare", "stars", "header"), ("more", "known")
+_READ = "source", "reference", "compare", "stars", "header"
+_READ_LISTS = "more", "known", "catalogues"
 
 
 def add_output_options(
@@ -181,7 +182,6 @@ def sky_columns(table: QTable) -> list[list[str]]:
 
 
 def _write(result: Any, stream: IO[Any], kind: str, args: argparse.Namespace) -> None:
-    """Write a document, a table, or orbits in the layout that their ``read`` methods take."""
     if isinstance(result, dict):
         json.dump_document(result, stream)
     elif isinstance(result, QTable) and kind in KINDS:
@@ -209,7 +209,6 @@ def _write_table(table: QTable, stream: IO[str], kind: str) -> None:
 
 
 def _rows_for(table: QTable, kind: str) -> QTable:
-    """Keep the rows of a survey's table that another program's format can hold."""
     rows = table[table["status"] != "failed"]
     if kind == "mpc.mpcorb":
         rows = rows[mpcorb.is_closed(column_values(rows, "e", u.one))]

@@ -12,7 +12,7 @@ from ..predict.planning.plan import plan_night, read_objects
 from . import outputs
 from .inputs import add_reading_options, add_source, load_any
 from .messages import Exit, already_warned
-from .values import add_model_option, add_quantity, add_time, positive_count, quantity_in
+from .values import add_model_option, add_quantity, add_time, quantity_in, whole_number
 
 ABOUT = """Rank objects, and schedule the fields that find them in one night.
 
@@ -27,7 +27,7 @@ examples:
 """
 _ANGLE = quantity_in(u.deg, "30deg")
 _OPTIONS = {
-    "max_fields": (positive_count, "N", "for each object"),
+    "max_fields": (whole_number, "N", "for each object"),
     "visit": (quantity_in(u.s, "5min", bare=False), "TIME", "what one field takes"),
     "min_altitude": (_ANGLE, "DEG", "of a field"),
     "max_sun_altitude": (_ANGLE, "DEG", "for a dark sky"),
@@ -81,7 +81,6 @@ def _describe(table: QTable) -> str:
 
 def run(args: argparse.Namespace) -> Exit:
     """Plan the night and report it."""
-    outputs.check_outputs(args)
     site = {"observer": args.observer, "field_size": u.Quantity(args.field)}
     options, items = {name: getattr(args, name) for name in _OPTIONS}, load_any(args)
     table = plan_night(items, args.start, **site, **options)

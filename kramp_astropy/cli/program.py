@@ -13,6 +13,8 @@ from .. import __version__
 from ..core.compiling.marks import built_by
 from ..exceptions import NoOrbitError
 from .messages import Exit, Failure, allow_any_encoding, say, tidy_messages
+from .outputs import check_outputs
+from .runs import check_run
 
 # Each is a module here.
 _COMMANDS = "demo fit solve ephemeris compare approach identify link occult plan report compile"
@@ -72,6 +74,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         with tidy_messages():
             args = make_parser().parse_args(argv or ["--help"])
+            if "resume" in args and getattr(args, "all", True):  # link, and fit --all
+                check_run(args)
+            elif "kinds" in args:
+                check_outputs(args)
             with built_by(_build_for_fits) if args.fits else contextlib.nullcontext():
                 code = args.run(args)
             sys.stdout.flush()

@@ -126,7 +126,6 @@ def _digest(inputs: dict[str, Any]) -> str:
 
 
 def _parts(value: Any) -> Iterator[Any]:
-    """Yield the names and the plain arrays that a value consists of."""
     if isinstance(value, OrbitalElements):
         yield from _parts(value.to_table())
     elif isinstance(value, QTable | dict):

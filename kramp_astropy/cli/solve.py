@@ -15,8 +15,8 @@ from ..orbits import OrbitSolutions
 from ..orbits.summary import summarize_elements
 from .inputs import add_reading_options, add_source, load_observations
 from .messages import Exit, Failure, say
-from .outputs import add_output_options, check_outputs, deliver, save_plot, tabulate
-from .values import add_quantity, add_time, positive_count
+from .outputs import add_output_options, deliver, save_plot, tabulate
+from .values import add_quantity, add_time, whole_number
 
 ABOUT = """Find every two-body orbit through one, two or three observations.
 
@@ -51,7 +51,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_source(parser)
     parser.add_argument(
         "--rows",
-        type=lambda text: [positive_count(row.strip()) for row in text.split(",")],
+        type=lambda text: [whole_number(row.strip()) for row in text.split(",")],
         metavar="I,J,K",
         help="take these of a longer file's observations, counted from 1",
     )
@@ -120,7 +120,6 @@ def _report(solutions: OrbitSolutions) -> str:
 
 def run(args: argparse.Namespace) -> Exit:
     """Solve the problem and report its orbits."""
-    check_outputs(args)
     table = _choose_rows(load_observations(args), args.rows)
     solutions = _solve(table, args)
     if not len(solutions.index):

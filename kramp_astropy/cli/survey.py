@@ -21,7 +21,7 @@ from ..predict.planning.targets import score, score_columns
 from .inputs import load_observations, load_orbit, radar_for
 from .messages import Exit, already_warned, say
 from .outputs import deliver, save, tabulate
-from .runs import add_worker_options, check_run, has_journal, open_journal, open_workers
+from .runs import add_worker_options, has_journal, open_journal, open_workers
 
 _MOST_SCORED = 1000  # A score takes 0.07 s, which is 30 times a fit.
 SHOWN = {
@@ -53,7 +53,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace, options: dict[str, Any]) -> Exit:
     """Fit every object. With an output file, keep a journal beside it until it is written."""
-    check_run(args)
     observations = load_observations(args)
     options = options | {"radar": radar_for(observations, args)}
     initial = None if args.initial is None else load_orbit(args.initial)
@@ -69,7 +68,9 @@ def run(args: argparse.Namespace, options: dict[str, Any]) -> Exit:
         table = _with_scores(survey.table(records), workers)
         _save_residuals(survey, records, table, args)
         listing = "" if has_journal(args) else f"{_listing(table)}\n"
-        deliver(args, lambda: listing + _tally(table), table)
+        counts = (f"{n} {what}" for what, n in Counter(table["status"].tolist()).most_common())
+        tally = f"{counted(len(table), 'object')}: {', '.join(counts)}"
+        deliver(args, lambda: listing + tally, table)
     return Exit.NO_ORBIT if (table["status"] == "failed").all() else Exit.OK
 
 
@@ -89,7 +90,6 @@ def _with_scores(table: QTable, workers: tuple[Executor | None, int]) -> QTable:
 def _save_residuals(
     survey: Survey, records: list[FitRecord], orbits: QTable, args: argparse.Namespace
 ) -> None:
-    """Save a row for each observation of the objects that have an orbit."""
     if args.residuals is None:
         return
     solved = orbits[orbits["status"] != "failed"]
@@ -104,11 +104,6 @@ def _save_residuals(
         )
     table["used"] = survey.used(records)[rows]
     save(args.residuals, table, args)
-
-
-def _tally(table: QTable) -> str:
-    counts = Counter(table["status"].tolist()).most_common()
-    return f"{counted(len(table), 'object')}: " + ", ".join(f"{n} {what}" for what, n in counts)
 
 
 def _listing(table: QTable) -> str:

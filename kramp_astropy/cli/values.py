@@ -15,7 +15,7 @@ from erfa import ErfaWarning
 from ..observations.angles import parse_site
 from ..orbits.fixed import FIXED_UNITS
 from ..orbits.motion import MODELS
-from ..tabular.day_counts import DAY_ZERO, count_by_size
+from ..tabular.dates import DAY_ZERO, count_by_size
 
 _YEAR_10000_JD = 5_373_484.5
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?"
@@ -109,10 +109,11 @@ def column_meanings(text: str) -> list[str] | dict[str, str]:
     return {name.strip(): meaning.strip() for name, _, meaning in pairs}
 
 
-def positive_count(text: str) -> int:
-    """Read a whole number above zero."""
-    if not text.isdecimal() or int(text) < 1:
-        raise ArgumentTypeError(f"{text!r} is not a whole number above zero")
+def whole_number(text: str, least: int = 1) -> int:
+    """Read a whole number from one up, or from zero."""
+    if not text.isdecimal() or int(text) < least:
+        bound = "above zero" if least else "from zero up"
+        raise ArgumentTypeError(f"{text!r} is not a whole number {bound}")
     return int(text)
 
 
@@ -130,7 +131,7 @@ def add_quantity(group: Any, flag: str, example: str, text: str, **options: Any)
 
 def add_count(group: Any, flag: str, text: str, **options: Any) -> None:
     """Add an option that takes a whole number above zero."""
-    group.add_argument(flag, type=positive_count, metavar="N", help=text, **options)
+    group.add_argument(flag, type=whole_number, metavar="N", help=text, **options)
 
 
 def add_observer(group: Any, layout: str = "{}", **options: Any) -> None:

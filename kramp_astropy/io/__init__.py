@@ -13,9 +13,8 @@ from ..tabular.formats import declared_format
 from ..tabular.json_records import load_json
 from ..tabular.report import Report
 from ..tabular.sources import Loaded, decode, first_text, peek
-from .dispatch import from_table
+from .dispatch import from_table, to_sbpy
 from .layout import FIT
-from .sbpy import to_sbpy
 
 with registry.delay_doc_updates(OrbitalElements), registry.delay_doc_updates(OrbitFit):
     from . import csv, ecsv, json, openorb, orbfit, spk, table_files, xephem  # noqa: F401

@@ -1,10 +1,10 @@
 """Orbits from plain columns under our names, where every reader of a table or a catalogue ends.
 
 The columns are arrays in au, degrees and days, with NaN for a blank and infinity for what is no
-number. ``epoch`` and ``Tp`` are as `epochs` gives them. Beside the elements and the arguments of
-the class there may be, for each row, its ``element_set``, its ``law``, the flags ``barycentric``
-and ``equatorial``, and an ``element_covariance`` of its own set and frame. A row of our own may
-have a planet as its ``center``, and ``q_km`` beside ``q``.
+number. ``epoch`` and ``Tp`` are (n, 2), the two parts of TDB Julian dates. Beside the elements and
+the arguments of the class there may be, for each row, its ``element_set``, its ``law``, the flags
+``barycentric`` and ``equatorial``, and an ``element_covariance`` of its own set and frame. A row of
+our own may have a planet as its ``center``, and ``q_km`` beside ``q``.
 """
 
 import itertools
@@ -12,13 +12,16 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import astropy.units as u
+import erfa
 import numpy as np
 from astropy.time import Time
+from numpy.typing import ArrayLike
 
 from ..core.arrays import Flags, Floats, Strings
 from ..core.constants import J2000
 from ..exceptions import warn
 from ..geometry.quantities import require
+from ..geometry.times import to_tdb
 from ..orbits.arguments import as_names
 from ..orbits.batch import VARYING_KEYS
 from ..orbits.elements import OrbitalElements
@@ -26,13 +29,16 @@ from ..orbits.nongravitational import TERM_UNITS, NonGravitational, as_law
 from ..orbits.uncertainty import STATE_LABELS, check_covariance
 from ..tabular.report import Sieve
 from .element_sets import ELEMENT_SETS, Frame, faults, to_cometary
-from .epochs import tdb_parts
 
 ElementColumns = dict[str, Any]
 
 _TEXT = ("name", "full_name", "element_set")
 # A covariance with more digits than these is taken to be as it was computed.
 _ROUNDED_DIGITS = range(3, 12)
+
+_GREGORIAN_START = 2_299_160.5
+# Beyond any perihelion of a bound orbit, and within what the time scales can convert.
+_FARTHEST_DAYS = 1e10
 
 
 def complete_sets(names: Any) -> list[str]:
@@ -214,7 +220,6 @@ def _force(columns: ElementColumns, law: Any) -> dict[str, Any]:
 def _check_covariance(
     columns: ElementColumns, options: dict[str, Any], sieve: Sieve | None
 ) -> None:
-    """Leave out, with a warning, covariances that some rows lack or that a file has spoilt."""
     key = "covariance" if "covariance" in columns else "element_covariance"
     if key not in columns:
         return
@@ -249,3 +254,32 @@ def _is_spoilt(covariance: Floats) -> bool:
             correlation += np.eye(len(labels)) * (scale == 0)  # A parameter that was held.
             return bool(np.linalg.eigvalsh(correlation).min() < 10.0 ** (1 - digits))
     return False
+
+
+def tdb_parts(whole: ArrayLike, fraction: ArrayLike = 0.0, scale: str = "tdb") -> Floats:
+    """Convert Julian dates, given in two parts, from a time scale. Unknown ones are NaN."""
+    parts = np.stack(np.broadcast_arrays(whole, fraction), axis=-1, dtype=float)
+    unknown = ~(np.abs(parts) < _FARTHEST_DAYS).all(axis=-1)
+    if scale != "tdb":
+        parts[unknown] = J2000, 0
+        time = to_tdb(Time(parts[..., 0], parts[..., 1], format="jd", scale=scale))
+        parts[..., 0], parts[..., 1] = time.jd1, time.jd2
+    parts[unknown] = np.nan
+    return parts
+
+
+def midnight(year: Any, month: Any, day: Any) -> Floats:
+    """Return the Julian dates at which days begin, or NaN. Before 1582 the calendar is Julian."""
+    parts = np.array(np.broadcast_arrays(year, month, day), dtype=float)
+    known = ((np.abs(parts) < 1e5) & (parts == np.floor(parts))).all(axis=0)
+    year, month, day = np.where(known, parts, 1).astype(np.intc)
+    start, days, status = erfa.ufunc.cal2jd(year, month, day)
+    dates = np.where(known & (status == 0), start + np.where(status == 0, days, 0), np.nan)
+    century = (year - (month < 3)) // 100
+    return dates + np.where(dates < _GREGORIAN_START, century - century // 4 - 2, 0)
+
+
+def calendar_parts(year: Any, month: Any, day: Any, *, scale: str = "tt") -> Floats:
+    """Convert dates whose day has a fraction."""
+    fraction = np.where((day >= 0) & (day <= 32), day - 1, np.nan)
+    return tdb_parts(midnight(year, month, 1), fraction, scale)

@@ -1,22 +1,28 @@
-"""`OrbitalElements.from_table`: which program or service an object in memory is from."""
+"""Orbits from whatever `OrbitalElements.from_table` takes, and to sbpy's ``Orbit``."""
 
 from collections.abc import Mapping
 from typing import Any
 
+import astropy.units as u
 import numpy as np
 from astropy.table import Row, Table
+from astropy.time import Time
 
+from .._utils.tables import column_texts
+from ..observations.designations import normalize
 from ..orbits import OrbitalElements
-from ..tabular.data_frames import to_astropy
+from ..tabular.containers import to_astropy
 from ..tabular.json_records import explain_records, read_records
 from ..tabular.labels import dialect_of
 from ..tabular.report import Report
 from .jpl.sbdb import from_sbdb
 from .mpc.mpc_orb import find_mpc_orb, from_mpc_orb
-from .mpc.web_service import from_mpc
-from .sbpy import from_sbpy
+from .mpc.web_service import ROUNDING, from_mpc
 from .tables.orbit_columns import from_astropy, from_columns
 from .tables.vocabulary import ORBITS
+
+# The fields of which Orbit.from_mpc makes one or another, whatever the object.
+_MPC_FIELDS = {"desig", "number"}
 
 
 def from_table(table: Any, report: Report | None = None) -> OrbitalElements:
@@ -48,7 +54,6 @@ def from_table(table: Any, report: Report | None = None) -> OrbitalElements:
 
 
 def _from_mapping(given: Mapping[str, Any], report: Report | None) -> OrbitalElements:
-    """Read a service's reply, the cells of one row, or columns by name."""
     if "ascending_node" in given:
         return from_mpc([given])[0]
     is_nested = all(isinstance(value, Mapping) for value in given.values())
@@ -73,3 +78,38 @@ def _from_json(document: Any, report: Report | None) -> OrbitalElements:
         explain_records(document, ORBITS, account)
         raise account.error("it holds no orbits in any known layout")
     return from_columns(source, is_file=report is not None)
+
+
+def from_sbpy(table: Table) -> OrbitalElements:
+    """Make orbits of the table of an ``Orbit``."""
+    table = table.copy(copy_data=False)
+    if set(table.colnames) >= _MPC_FIELDS:
+        table.meta.setdefault("orbit", {"source": "MPC", "rounding": ROUNDING})
+        # Orbit.from_mpc labels the MPC's dates, which are in TT, as UTC.
+        for name in {"epoch", "Tp"} & set(table.colnames):
+            if isinstance(time := table[name], Time) and time.scale == "utc":
+                table[name] = Time(time.jd1, time.jd2, format="jd", scale="tt")
+        choices = [name for name in ("desig", "name") if name in table.colnames]
+        table["name"] = [
+            normalize(next((text for text in texts if text != "None"), ""))
+            for texts in zip(*(column_texts(table[name]) for name in choices), strict=True)
+        ]
+    elif "orbit" not in table.meta and {"targetname", "nu", "n"} <= set(table.colnames):
+        table.meta["orbit"] = {"source": "JPL Horizons"}
+    return from_astropy(table, model="planets")
+
+
+def to_sbpy(orbit: OrbitalElements) -> Any:
+    """Return an ``Orbit`` with a row for each orbit."""
+    try:
+        from sbpy.data import Orbit
+    except ImportError as error:
+        raise ImportError("to_sbpy needs sbpy; install it with 'pip install sbpy'") from error
+
+    table = orbit.to_table()
+    for ours, theirs in {"name": "targetname", "node": "Omega", "argper": "w"}.items():
+        if ours in table.colnames:
+            table.rename_column(ours, theirs)
+    if "M1" in table.colnames:
+        table["M1"] = table["M1"].value * u.mag
+    return Orbit.from_table(table, meta=table.meta)

@@ -21,7 +21,7 @@ def _load(text: str, report: Report) -> QTable:
 
 def dump_table(table: QTable, stream: IO[str]) -> None:
     """Write any table, with its times exact."""
-    for name in {"name", "designation", "station", "obs_id", "band"} & set(table.colnames):
+    for name in layout.NAME_COLUMNS & set(table.colnames):
         cells = set(table[name].tolist()) - {None}
         if bad := [cell for cell in cells if not cell.isprintable() or cell != cell.strip()]:
             raise ValueError(f"ECSV cannot hold {bad[0]!r} as {name}; write JSON")

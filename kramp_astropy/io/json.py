@@ -19,21 +19,10 @@ from .json_rows import as_lists, from_rows, to_rows, units_of
 from .registration import register
 
 _NUMBER = re.compile(r"-?(0|[1-9][0-9]*)(\.[0-9]+)?([eE][-+]?[0-9]+)?")
-_TEXT_KEYS = (
-    "name",
-    "full_name",
-    "designation",
-    "station",
-    "obs_id",
-    "band",
-    "solution",
-    "transmitter",
-    "receiver",
-)
+_TEXT_KEYS = (*layout.NAME_COLUMNS, "full_name", "solution", "transmitter", "receiver")
 
 
 def _simplified(value: Any) -> Any:
-    """Turn a value into what JSON can hold."""
     if isinstance(value, dict):
         return {str(key): _simplified(item) for key, item in value.items()}
     if isinstance(value, list | tuple):

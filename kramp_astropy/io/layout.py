@@ -35,6 +35,7 @@ from .json_rows import as_lists, from_rows, to_rows, units_of
 
 VERSION = 3
 ORBITS_NAME, FIT_NAME = "kramp-astropy orbits", "kramp-astropy fit"
+NAME_COLUMNS = {"name", "designation", "station", "obs_id", "band"}
 FIT = re.compile(rf"""format"?: *["']?{FIT_NAME}\b""")
 """Finds the mark of a fit in the text of a file."""
 
@@ -77,7 +78,6 @@ def require_fit(header: Any) -> None:
 
 
 def _version_for(orbits: OrbitalElements) -> int:
-    """Return the oldest version that holds some orbits. The third added their centre."""
     return 2 if orbits.center == "sun" else 3
 
 
@@ -116,7 +116,7 @@ def read_orbit_table(table: QTable) -> OrbitalElements:
 
 def fit_header(fit: OrbitFit) -> dict[str, Any]:
     """Describe all of a fit but its observations."""
-    table = fit.elements.to_table()
+    table, radar = fit.elements.to_table(), fit._radar
     return {
         "format": FIT_NAME,
         "format_version": _version_for(fit.elements),
@@ -135,15 +135,10 @@ def fit_header(fit: OrbitFit) -> dict[str, Any]:
         "units": units_of(table) | {"rms": "arcsec"},
         "elements": orbit_rows(fit.elements)[0],
         "alternatives": orbit_rows(fit.alternatives),
-    } | ({} if fit._radar is None else {"radar": _radar_entry(fit._radar)})
-
-
-def _radar_entry(table: QTable) -> dict[str, Any]:
-    return {"units": units_of(table), "rows": to_rows(table)}
+    } | ({} if radar is None else {"radar": {"units": units_of(radar), "rows": to_rows(radar)}})
 
 
 def _read_radar_entry(entry: Mapping[str, Any]) -> tuple[QTable, Records | None]:
-    """Invert `_radar_entry`, and make the echoes' measurements again."""
     columns = [*no_radar_residuals().colnames, "used", "round_trip"]  # YAML sorts them.
     table = ResultTable(from_rows(entry["rows"], entry["units"])[columns], copy=False)
     for name in ("delay", "doppler"):

@@ -10,9 +10,8 @@ from ..orbits.arguments import as_names
 from ..tabular.cells import read_number
 from ..tabular.report import Report, Sieve
 from ..tabular.sources import split_lines
-from .assembly import assemble, complete_sets
+from .assembly import assemble, calendar_parts, complete_sets, tdb_parts
 from .element_sets import ELEMENT_SETS
-from .epochs import calendar_parts, tdb_parts
 from .registration import register
 
 _CODES = re.compile(r"^#-+0001-+<.*", re.MULTILINE)

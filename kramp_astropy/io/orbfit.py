@@ -31,12 +31,6 @@ def _numbers(words: list[str]) -> list[float]:
     return [read_number(word) for word in words]
 
 
-def _is_equatorial(system: list[str]) -> bool:
-    if system not in (["ECLM", "J2000"], ["EQUM", "J2000"]):
-        raise ValueError(f"the reference system {' '.join(system)!r} is not ECLM or EQUM J2000")
-    return system[0] == "EQUM"
-
-
 def _force(entry: Entry) -> tuple[dict[str, float], list[int]]:
     """Return the Yarkovsky term, and its row in the covariance if it was fitted."""
     model, _, _, *fitted = _numbers(entry.get("LSP", ["0"] * 3))
@@ -74,8 +68,9 @@ def _record(entry: Entry) -> dict[str, Any]:
         matrix[i, j] = matrix[j, i] = triangle
         units = np.array([1] * 6 + [YARKOVSKY_UNIT] * len(force_rows))
         record["element_covariance"] = matrix[np.ix_(rows, rows)] * np.outer(units, units)
-    is_equatorial = _is_equatorial(entry["REF"][-2:])
-    return record | force | {"name": normalize(entry["name"][0]), "equatorial": is_equatorial}
+    if (system := " ".join(entry["REF"][-2:])) not in ("ECLM J2000", "EQUM J2000"):
+        raise ValueError(f"the reference system {system!r} is not ECLM or EQUM J2000")
+    return record | force | {"name": normalize(entry["name"][0]), "equatorial": "EQUM" in system}
 
 
 def _entries(text: str, report: Report) -> tuple[dict[str, list[str]], dict[int, Entry]]:

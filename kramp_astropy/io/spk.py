@@ -87,7 +87,6 @@ def _segments(orbit: OrbitalElements, first: float, last: float) -> Iterator[tup
 
 
 def _assigned_code(orbit: OrbitalElements) -> int | None:
-    """Return NAIF's number for a body, if its name or JPL's orbit gives it."""
     name = orbit.name or ""
     if re.fullmatch(r"[1-9][0-9]{0,6}", name):
         return _NUMBERED + int(name)
@@ -97,7 +96,6 @@ def _assigned_code(orbit: OrbitalElements) -> int | None:
 
 
 def _codes(orbits: list[OrbitalElements], given: Any) -> list[int]:
-    """Return a different number for each orbit."""
     if given is not None:
         codes = np.ravel(given)
         is_whole = codes.dtype.kind in "iu" and np.all((codes != 0) & (np.abs(codes) < 2**31))
@@ -132,7 +130,6 @@ def _span(orbit: OrbitalElements, start: Time | None, stop: Time | None) -> tupl
 
 
 def _empty_file(comments: list[str]) -> io.BytesIO:
-    """Return a file record, the comments, and a record each for the summaries and their names."""
     from jplephem.daf import FTPSTR
 
     text = "\0".join([*comments, "\4"]).encode("ascii", "replace")

@@ -5,10 +5,9 @@ import re
 
 from ..orbits import OrbitalElements
 from ..tabular.containers import load_table
-from ..tabular.delimited import read_delimited
+from ..tabular.delimited import find_header, find_near_header, first_lines, read_delimited
 from ..tabular.formats import LAYOUTS, SIGNATURES, declared_format, open_content
 from ..tabular.report import Report
-from ..tabular.rows import find_header, find_near_header, first_lines
 from ..tabular.sources import Loaded
 from .ecsv import orbits_from_ecsv
 from .json import orbits_from_json
@@ -23,7 +22,6 @@ _HEAD = 10_000
 
 
 def _with_jpl_names(header: re.Match[str]) -> str:
-    """Give the columns of one of JPL's lists the names that they have in its exports."""
     names = [_JPL_NAMES.get(name, name) for name in header[0].split()]
     return " ".join(["full_name", *names[2:]] if "q" in names else names)
 

@@ -74,7 +74,6 @@ def _parse_column(cells: Cells, *, strict: bool) -> Floats:
 
 
 def _stated_degrees(cells: Cells, report: Report) -> float | None:
-    """Give the degrees in the unit that a column states."""
     if cells.label.unknown:
         raise report.error(
             f"the column {cells.label.text!r} may not hold astrometric J2000 directions in a "

@@ -5,27 +5,11 @@ from typing import Any
 
 from .designations import BASE62
 
+# A record with the letter A was reduced to B1950, and is already rotated to J2000.
+_LETTERS = {"PHO": " PAZ", "CCD": "CcDSVW", "CMO": "B", "ENC": "e", "MER": "T", "MIC": "M"}
+_LETTERS |= {"OCC": "E", "PMT": "H", "NOR": "N", "VID": "n"}
 #: Column 15 of a record that gives a direction, and the technique that it stands for.
-MODES = {
-    " ": "PHO",
-    "P": "PHO",
-    "A": "PHO",  # reduced to B1950, and already rotated to J2000
-    "Z": "PHO",
-    "e": "ENC",
-    "C": "CCD",
-    "c": "CCD",
-    "D": "CCD",
-    "S": "CCD",
-    "V": "CCD",
-    "W": "CCD",
-    "B": "CMO",
-    "T": "MER",
-    "M": "MIC",
-    "E": "OCC",
-    "H": "PMT",
-    "N": "NOR",
-    "n": "VID",
-}
+MODES = {letter: mode for mode, letters in _LETTERS.items() for letter in letters}
 
 #: What an observer with no observatory code writes in its place.
 NO_CODE = "XXX"
@@ -111,8 +95,8 @@ _CATALOG_SPELLINGS = {name.upper(): name for name in CATALOGS.values()} | {"UNK"
 #: The MPC's observing-program codes, in the order of the numbers that ADES gives them.
 _PROGRAMS = string.digits + "!\"#$%&'()*+,-./[\\]^_`{|}~:;<=>?@"
 _PROGRAMS += string.ascii_uppercase + string.ascii_lowercase
-_TO_ADES = {code: BASE62[n // 62] + BASE62[n % 62] for n, code in enumerate(_PROGRAMS)}
-_FROM_ADES = {prog: code for code, prog in _TO_ADES.items()}
+ADES_PROGRAMS = {code: BASE62[n // 62] + BASE62[n % 62] for n, code in enumerate(_PROGRAMS)}
+_FROM_ADES = {prog: code for code, prog in ADES_PROGRAMS.items()}
 #: Column 14, where it holds no program code: a blank, or one of the MPC's notes. The few stations
 #: with more than 42 programs use these letters both ways, and a record does not say which.
 NOTES = dict.fromkeys(" AaBbCcDdEFfGgHhIiJKkMmNOoPpQRrSsTtUuVWwZ", "")
@@ -121,11 +105,6 @@ NOTES = dict.fromkeys(" AaBbCcDdEFfGgHhIiJKkMmNOoPpQRrSsTtUuVWwZ", "")
 def program_from_ades(prog: str) -> str:
     """Give the character for a program's number in base 62, or the number if it has none."""
     return _FROM_ADES.get(prog.zfill(2), prog) if prog else ""
-
-
-def program_to_ades(code: str) -> str:
-    """Give ADES's spelling of a program code."""
-    return _TO_ADES.get(code, code)
 
 
 def catalog_name(text: str) -> str:

@@ -10,9 +10,10 @@ from astropy.table import QTable, Table
 from astropy.time import Time
 
 from .._utils.tables import column_texts, is_masked
-from ..tabular.data_frames import name_columns, to_astropy
+from ..tabular.containers import name_columns, to_astropy
 from ..tabular.report import Report
 from ..tabular.vocabulary import NamedColumns, Vocabulary
+from .formats.obs80_lines import Cards, find_records
 from .guessing.titles import read_remarks
 from .radar_table import RADAR_COLUMNS
 from .roles import TIMES
@@ -41,8 +42,10 @@ def is_stored(table: Table) -> bool:
     return any(set(names) <= set(table.colnames) for names in (FIRST_COLUMNS, RADAR_COLUMNS))
 
 
-def parse_table(table: Table, vocabulary: Vocabulary, report: Report) -> NamedColumns:
-    """Find the columns of any table that holds observations."""
+def parse_table(table: Table, vocabulary: Vocabulary, report: Report) -> Cards | NamedColumns:
+    """Find the records or the columns of any table that holds observations."""
+    if table.colnames == ["obs"]:  # from MPC.get_observations(..., get_mpcformat=True)
+        return find_records(column_texts(table["obs"], strip=False), report)
     if stored := is_stored(table):  # whatever else was added to it is the user's own
         ours = {*OBSERVATION_COLUMNS, *RADAR_COLUMNS, "deprecated"}
         named = {name: column for name, column in table.columns.items() if name in ours}
@@ -82,7 +85,6 @@ def restore(result: QTable, stored: Table) -> None:
 
 
 def _flatten(table: Table, vocabulary: Vocabulary, report: Report) -> dict[str, Any]:
-    """Give the columns by name, with those that a coordinate or a location stands for."""
     named = dict(table.columns)
     roles = {label.role for label in vocabulary.label(list(named))}
     coords = [column for column in named.values() if isinstance(column, SkyCoord)]

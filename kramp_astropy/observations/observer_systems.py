@@ -38,19 +38,11 @@ def to_geodetic(km: Floats, jd1: Floats, jd2: Floats) -> Floats:
     return np.stack([np.degrees(lon) % 360, np.degrees(lat), height.round(2) + 0.0], axis=1)
 
 
-def from_cylindrical(values: Floats, jd1: Floats, jd2: Floats) -> Floats:
+def _from_cylindrical(values: Floats, jd1: Floats, jd2: Floats) -> Floats:
     """Give geocentric ICRF km from rows of east longitude, and km from the axis and equator."""
     lon, radius, z = np.where(np.abs(values) <= [360, 1e6, 1e6], values, np.nan).T
     x, y = radius * np.cos(np.radians(lon)), radius * np.sin(np.radians(lon))
     return _rotate(np.stack([x, y, z], axis=1), jd1, jd2)
-
-
-def from_heliocentric(km: Floats, jd1: Floats, jd2: Floats) -> Floats:
-    """Give geocentric ICRF km from heliocentric ones."""
-    if not len(km):
-        return km  # without opening the ephemeris
-    earth = Observers(to_days(Time(jd1, jd2, format="jd", scale="utc")))
-    return km - to_equatorial(earth.viewpoints["position"]) * AU_KM
 
 
 def check_horizon(site_km: Floats, ra_deg: Floats, dec_deg: Floats, report: Report) -> None:
@@ -97,9 +89,11 @@ def read_positions(sheet: Sheet, jd1: Floats, jd2: Floats) -> Floats:
     for name, unit_km in (("ICRF_KM", 1.0), ("ICRF_AU", AU_KM)):
         position[system == name] = values[system == name] * unit_km
     rows = (centre == _SUN) & np.isfinite(position).all(axis=1) & sheet.sieve.kept
-    position[rows] = from_heliocentric(position[rows], jd1[rows], jd2[rows])
+    if rows.any():  # Only then is the ephemeris opened.
+        earth = Observers(to_days(Time(jd1[rows], jd2[rows], format="jd", scale="utc")))
+        position[rows] -= to_equatorial(earth.viewpoints["position"]) * AU_KM
     reject(moving & ~rows & (centre != _EARTH), "the observer's centre is not the Earth or Sun")
-    for name, convert in (("WGS84", from_geodetic), ("ITRF", from_cylindrical)):
+    for name, convert in (("WGS84", from_geodetic), ("ITRF", _from_cylindrical)):
         rows = (system == name) & sheet.sieve.kept
         position[rows] = convert(values[rows], jd1[rows], jd2[rows])
     unplaced = moving & ~np.isfinite(position).all(axis=1)

@@ -6,15 +6,18 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from astropy.table import Table
-
-from .._utils.tables import column_texts
 from ..tabular.containers import load_table
-from ..tabular.delimited import read_delimited
+from ..tabular.delimited import (
+    BLANKS,
+    Header,
+    find_header,
+    find_near_header,
+    first_lines,
+    read_delimited,
+)
 from ..tabular.formats import SYNONYMS, astropy_formats, open_content
 from ..tabular.json_records import explain_records, find_tables, load_json, read_records
 from ..tabular.report import Report
-from ..tabular.rows import BLANKS, Header, find_header, find_near_header, first_lines
 from ..tabular.safe_xml import root_name
 from ..tabular.sources import is_file, load_bytes, source_name, split_lines
 from ..tabular.vocabulary import NamedColumns, Vocabulary
@@ -62,7 +65,7 @@ def parse(source: Any, format: str | None, options: Options) -> tuple[Parsed, Re
     format, vocabulary = check_format(format), ObservationVocabulary(options)
     if (table := as_table(source)) is not None:
         report = Report("the table", unit="row")
-        return _parse_table(table, vocabulary, report), report
+        return parse_table(table, vocabulary, report), report
     if is_file(source):
         report = Report(source_name(source))
         return _parse_file(source, format, vocabulary, report), report
@@ -73,12 +76,6 @@ def parse(source: Any, format: str | None, options: Options) -> tuple[Parsed, Re
         "source must be a path, an open file, a table or a list of those, "
         f"not {type(source).__name__}"
     )
-
-
-def _parse_table(table: Table, vocabulary: Vocabulary, report: Report) -> Parsed:
-    if table.colnames == ["obs"]:  # from MPC.get_observations(..., get_mpcformat=True)
-        return find_records(column_texts(table["obs"], strip=False), report)
-    return parse_table(table, vocabulary, report)
 
 
 def _parse_document(document: Any, vocabulary: Vocabulary, report: Report) -> Parsed:
@@ -114,13 +111,12 @@ def _parse_file(
         format = layout
     if format in _LINE_READERS:
         return _LINE_READERS[format](split_lines(content, report), report)
-    return _parse_table(load_table(content, str(format), vocabulary, report), vocabulary, report)
+    return parse_table(load_table(content, str(format), vocabulary, report), vocabulary, report)
 
 
 def _find_layout(
     head: list[str], format: str | None, vocabulary: ObservationVocabulary, report: Report
 ) -> Header | str:
-    """Find the header of a table, or name the format whose records a file's first lines hold."""
     options, is_open = vocabulary.options, format is None
     if is_open and is_rwo(head):
         return "rwo"

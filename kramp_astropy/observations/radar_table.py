@@ -43,7 +43,8 @@ def empty_radar_table() -> QTable:
     return build_radar_table(Sieve(Report(""), np.empty(0), str), RadarRecords(*columns))
 
 
-def _check(sieve: Sieve, echoes: RadarRecords) -> None:
+def build_radar_table(sieve: Sieve, echoes: RadarRecords) -> QTable:
+    """Make the radar table from the records that a sieve has kept and that prove sound."""
     has_delay, has_doppler, bounce = echoes.has_delay, echoes.has_doppler, echoes.bounce
     sieve.reject(np.isnan(echoes.jd1), "the time is missing or unreadable")
     sieve.reject(~has_delay & ~has_doppler, "there is neither a delay nor a Doppler shift")
@@ -57,12 +58,7 @@ def _check(sieve: Sieve, echoes: RadarRecords) -> None:
     sieve.reject(~np.isin(bounce, ["C", "P", ""]), "the bounce point is neither C nor P")
     if (sieve.kept & (bounce == "")).any():
         sieve.report.assume("Echoes with no bounce point were taken as from the centre of mass.")
-
-
-def build_radar_table(sieve: Sieve, echoes: RadarRecords) -> QTable:
-    """Make the radar table from the records that a sieve has kept and that prove sound."""
-    _check(sieve, echoes)
-    present = np.stack([echoes.has_delay, echoes.has_doppler], axis=1) & sieve.kept[:, None]
+    present = np.stack([has_delay, has_doppler], axis=1) & sieve.kept[:, None]
     record, is_doppler = np.nonzero(present)
     echoes = RadarRecords._make(column[record] for column in echoes)
     meta = sieve.report.conclude(len(record))

@@ -10,14 +10,12 @@ from ..tabular.sources import is_file, source_name
 from ..tabular.vocabulary import NamedColumns
 from .columns.delay_doppler import read_echoes
 from .columns.optical import read_directions
-from .formats.obs80 import read_obs80
-from .formats.obs80_radar import read_obs80_radar
+from .formats.obs80 import read_obs80, read_obs80_radar
 from .guessing.contents import interpret
 from .in_memory import restore
-from .joining import join_tables
 from .options import DateOrder, Meanings, Options, RaUnit, TimeFormat, TimeScale
 from .parsing import Parsed, check_format, parse
-from .table import is_observation_table, select_object, with_all_columns
+from .table import is_observation_table, join_tables, select_object, with_all_columns
 
 
 def read_observations(
@@ -94,32 +92,29 @@ def read_observations(
     ['Times were taken as UTC.', 'Sexagesimal right ascensions were taken as hours.']
     """
     options = Options(date_order, ra_unit, time_format, time_scale, columns, _is_several(source))
-    return _read_each(source, lambda part: _read_source(part, format, options), designation)
+
+    def read(part: Any) -> QTable:
+        if isinstance(part, Row):
+            part = part.table[[part.index]]
+        if is_observation_table(part):
+            check_format(format)
+            return with_all_columns(part)
+        return read_parsed(*parse(part, format, options), options)
+
+    return _read_each(source, read, designation)
 
 
 def _is_several(source: Any) -> bool:
-    """Tell a list of sources from a list of JSON's items."""
     return isinstance(source, list | tuple) and not all(
         isinstance(item, Mapping | list | int | float | None) for item in source
     )
 
 
 def _read_each(source: Any, read: Callable[[Any], QTable], designation: str | int | None) -> QTable:
-    """Read one source or join several, and keep any one object that was asked for."""
     sources = source if _is_several(source) else [source]
     names = [source_name(part) if is_file(part) else "the table" for part in sources]
     table = join_tables(list(map(read, sources)), names) if _is_several(source) else read(source)
     return table if designation is None else select_object(table, designation, ", ".join(names))
-
-
-def _read_source(source: Any, format: str | None, options: Options) -> QTable:
-    """Read one source into an observation table."""
-    if isinstance(source, Row):
-        source = source.table[[source.index]]
-    if is_observation_table(source):
-        check_format(format)
-        return with_all_columns(source)
-    return read_parsed(*parse(source, format, options), options)
 
 
 def read_parsed(parsed: Parsed, report: Report, options: Options) -> QTable:
@@ -191,12 +186,11 @@ def read_radar_source(source: Any, format: str | None, options: Options) -> QTab
     """Read one source into a radar table."""
     parsed, report = parse(source, format, options)
     if isinstance(parsed, NamedColumns):
-        sheet = interpret(parsed)
+        sheet, stored = interpret(parsed), parsed.table
         has_radar = bool({"delay", "doppler", "echo"} & sheet.columns.keys())
         table = read_echoes(sheet, options) if has_radar else None
     else:
-        table = read_obs80_radar(parsed, report)
-    stored = parsed.table if isinstance(parsed, NamedColumns) else None
+        table, stored = read_obs80_radar(parsed, report), None
     if table is None or not (len(table) or table.meta["set_aside"] or stored is not None):
         raise report.error(
             "there is no radar delay or Doppler shift; read_observations reads optical records"

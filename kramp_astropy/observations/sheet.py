@@ -100,7 +100,6 @@ class Sheet:
         self._add_constants(source)
 
     def _choose(self, source: NamedColumns) -> None:
-        """Take the best column for each role."""
         for index, label in sorted(enumerate(source.labels), key=lambda item: preference(item[1])):
             is_first = self.places.setdefault(label.role, index) == index
             if label.role in ("", "ignored") or not (is_first or label.role in TIMES):

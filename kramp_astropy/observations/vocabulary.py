@@ -5,9 +5,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from ..tabular.cells import Cells
+from ..tabular.delimited import BLANKS, split_names
 from ..tabular.labels import Label, dialect_of, squeeze
 from ..tabular.report import Report
-from ..tabular.rows import BLANKS, split_names
 from ..tabular.vocabulary import Vocabulary
 from .guessing.contents import telling_roles
 from .guessing.neighbours import complete_meaning, label_in_context, with_clock
@@ -24,7 +24,6 @@ _VITAL = (*_PLACING, *_PARTS.split())
 
 
 def _given(names: Sequence[str], options: Options) -> dict[int, str | None]:
-    """Give the caller's meanings by the index of their column."""
     if not isinstance(options.columns, Mapping):
         return dict(zip(range(len(names)), options.listed, strict=False))
     given = {}

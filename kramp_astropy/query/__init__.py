@@ -1,6 +1,7 @@
 """Observations, orbits and stars from the Minor Planet Center, JPL and VizieR, through astroquery.
 
 This is the only part of the package that uses the network. :ref:`services` describes it.
+Any of these functions may raise a `QueryError`, of a class that tells the cause.
 """
 
 from .exceptions import (

@@ -19,10 +19,7 @@ class QueryError(Exception):
 
 
 class UnknownTargetError(QueryError, ValueError):
-    """The service knows no such object, or the text cannot be the name of one.
-
-    `QueryError` has an example.
-    """
+    """The service knows no such object, or the text is no name. `QueryError` has an example."""
 
 
 class AmbiguousTargetError(QueryError, ValueError):
@@ -34,10 +31,7 @@ class EmptyReplyError(QueryError, ValueError):
 
 
 class BadReplyError(QueryError, OSError):
-    """The reply is not what the service sends when it works: a maintenance page, say.
-
-    `QueryError` has an example.
-    """
+    """The reply cannot be used: a maintenance page, say. `QueryError` has an example."""
 
 
 class ServiceError(QueryError, OSError):

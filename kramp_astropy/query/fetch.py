@@ -11,8 +11,7 @@ from ..geometry.times import check_time
 from ..orbits import OrbitalElements
 from . import horizons, mpc, sbdb
 from .exceptions import UnknownTargetError
-from .spacecraft import horizons_number
-from .targets import as_target, as_tracklet
+from .targets import as_target, as_tracklet, horizons_number
 
 
 def _check_service(service: str, known: tuple[str, ...]) -> None:
@@ -50,7 +49,7 @@ def fetch_observations(
     Raises
     ------
     QueryError
-        Of a class that tells the cause: see :ref:`services`.
+        Of a class that tells the cause, here and in each other query: see :ref:`services`.
 
     Warns
     -----
@@ -83,9 +82,8 @@ def fetch_radar(target: str | int, *, cache: bool = True) -> QTable:
 
     Raises
     ------
-    QueryError
-        Of a class that tells the cause: see :ref:`services`. Most objects have no echoes, and
-        give an `EmptyReplyError`.
+    EmptyReplyError
+        If the object has no echoes, as most have not.
 
     Examples
     --------
@@ -119,11 +117,6 @@ def fetch_elements(
     -------
     `~kramp_astropy.OrbitalElements`
         Of the shape of ``epoch``, with ``model="planets"`` and any non-gravitational force.
-
-    Raises
-    ------
-    QueryError
-        Of a class that tells the cause: see :ref:`services`.
 
     Warns
     -----
@@ -166,11 +159,6 @@ def fetch_ephemeris(
         An observation table with a row for each time, in the order given. ``sigma_ra`` and
         ``sigma_dec`` are the 1-sigma errors of JPL's orbit on the sky, where it has any.
 
-    Raises
-    ------
-    QueryError
-        Of a class that tells the cause: see :ref:`services`.
-
     Examples
     --------
     >>> from astropy.time import Time
@@ -189,20 +177,13 @@ def fetch_observer(observer: str | int, obstime: Time, *, cache: bool = True) ->
     observer : str or int
         An MPC code such as ``"274"``, a name such as ``"JWST"``, ``"Hubble"`` or ``"WISE"``, or
         the negative number that Horizons gives any spacecraft.
-    obstime : `~astropy.time.Time`
-        Any number of times, in any order and scale.
-    cache : bool, optional
-        As for `fetch_observations`.
+    obstime, cache
+        As for `fetch_ephemeris`.
 
     Returns
     -------
     `~astropy.coordinates.SkyCoord`
         Geometric positions and velocities in the GCRS, of the shape of ``obstime``.
-
-    Raises
-    ------
-    QueryError
-        Of a class that tells the cause: see :ref:`services`.
 
     Examples
     --------

@@ -26,8 +26,7 @@ from ..orbits import OrbitalElements
 from ..orbits.uncertainty import STATE_LABELS
 from .exceptions import AmbiguousTargetError, BadReplyError, EmptyReplyError, UnknownTargetError
 from .hooks import parse_reply
-from .spacecraft import horizons_number, mpc_code
-from .targets import Target
+from .targets import MPC_CODES, Target, horizons_number
 from .transport import Request, gist
 
 _SERVICE = "JPL Horizons"
@@ -151,12 +150,6 @@ def spacecraft(number: int, obstime: Time, cache: bool) -> SkyCoord:
     return SkyCoord(GCRS(from_state_array(states.reshape(*obstime.shape, 6)), obstime=obstime))
 
 
-def _utc_dates(time: Time) -> Floats:
-    """Return Julian dates in days of 86400 s, which astropy's are not on a leap second's day."""
-    midnight, seconds = utc_clock(time)
-    return midnight + seconds / DAY_SECONDS
-
-
 def _sites(
     observer: Any, obstime: Time, cache: bool
 ) -> tuple[Time, list[Any], Any, dict[str, Any]]:
@@ -164,7 +157,8 @@ def _sites(
     if number := horizons_number(observer):
         obstime = obstime.ravel()
         position = spacecraft(number, obstime, cache).cartesian.get_xyz(xyz_axis=-1).to(u.km)
-        columns = {"station": [mpc_code(number)] * len(obstime), "observer_position": position}
+        station = np.full(len(obstime), MPC_CODES.get(number, ""))
+        columns = {"station": station, "observer_position": position}
         return obstime, [f"500@{number}"], np.zeros(len(obstime), int), columns
     is_place = isinstance(observer := site_of(observer), EarthLocation)
     items = observer if isinstance(observer, list | tuple) else [observer]
@@ -197,7 +191,8 @@ def ephemeris(target: Target, obstime: Time, observer: Any, cache: bool) -> QTab
     options |= _apparition(target, obstime.jd, cache)
     for i, location in enumerate(locations):
         rows = which == i
-        dates = _utc_dates(obstime[rows])
+        midnight, seconds = utc_clock(obstime[rows])
+        dates = midnight + seconds / DAY_SECONDS  # astropy's day is longer if it has a leap second.
         table, text = _table("ephemerides", target, location, dates, cache, **options)
         for key in units.keys() & set(table.colnames):
             values[key][rows] = column_values(table, key, units[key])

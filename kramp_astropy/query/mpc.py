@@ -16,7 +16,7 @@ from ..io.mpc.mpc_orb import find_mpc_orb, from_mpc_orb, unread_terms
 from ..io.mpc.web_service import from_mpc
 from ..observations import read_observations
 from ..observations.formats.obs80_lines import has_records
-from ..observations.joining import rename_objects
+from ..observations.table import rename_objects
 from ..orbits import OrbitalElements
 from .exceptions import (
     AmbiguousTargetError,
@@ -26,9 +26,8 @@ from .exceptions import (
     UnknownTargetError,
 )
 from .hooks import KrampClass
-from .pacing import TooManyRequestsError
 from .targets import Target
-from .transport import Answer, Request, gist
+from .transport import Answer, Request, TooManyRequestsError, gist
 
 API_URL = "https://data.minorplanetcenter.net/api"
 

@@ -1,7 +1,8 @@
-"""Targets as people write them, made safe to send."""
+"""Targets as people write them, made safe to send, and the spacecraft that have MPC codes."""
 
 import re
 from dataclasses import dataclass
+from typing import Any
 
 from .._utils.summary import first_few
 from ..observations.designations import is_comet, is_permanent, is_provisional, normalize
@@ -10,6 +11,41 @@ from .exceptions import AmbiguousTargetError, UnknownTargetError
 # Horizons reads ; = < > * and quotes as parts of a command, and SBDB reads * as a wildcard.
 _SAFE = re.compile(r"[\w '’./()~-]+")
 _LONGEST = 100
+
+# The pairs are those of Bill Gray's table in the lunar library (jpl_xref.h).
+_SPACECRAFT = {
+    "245": (-79, "Spitzer"),
+    "249": (-21, "SOHO"),
+    "250": (-48, "Hubble", "HST"),
+    "258": (-139479, "Gaia"),
+    "273": (-680, "Euclid"),
+    "274": (-170, "JWST", "Webb"),
+    "288": (-163183, "SPHEREx"),
+    "289": (-211, "Roman"),
+    "313": (-96, "Parker Solar Probe"),
+    "315": (-144, "Solar Orbiter"),
+    "332": (-28, "JUICE"),
+    "336": (-49, "Lucy"),
+    "338": (-255, "Psyche"),
+    "339": (-143, "Trace Gas Orbiter", "TGO"),
+    "C49": (-234, "STEREO-A"),
+    "C50": (-235, "STEREO-B"),
+    "C51": (-163, "WISE", "NEOWISE"),
+    "C52": (-128485, "Swift"),
+    "C53": (-139089, "NEOSSat"),
+    "C54": (-98, "New Horizons"),
+    "C55": (-227, "Kepler"),
+    "C56": (-141043, "LISA Pathfinder"),
+    "C57": (-95, "TESS"),
+    "C58": (-33, "NEO Surveyor"),
+    "C59": (-148840, "Yangwang-1"),
+}
+MPC_CODES = {number: code for code, (number, *_) in _SPACECRAFT.items()}
+_NUMBERS = {
+    str(name).upper(): int(str(number))
+    for code, (number, *names) in _SPACECRAFT.items()
+    for name in (code, *names)
+}
 
 
 @dataclass(frozen=True)
@@ -82,3 +118,9 @@ def as_tracklet(target: str | int) -> str:
             f"{name[:_LONGEST]!r} is not the name of a tracklet; write one such as 'P21abcd'"
         )
     return name
+
+
+def horizons_number(observer: Any) -> int | None:
+    """Return the number of a spacecraft given by its code, name or number, or else None."""
+    text = str(observer).strip().upper() if isinstance(observer, str | int) else ""
+    return int(text) if re.fullmatch(r"-[1-9][0-9]{0,8}", text) else _NUMBERS.get(text)

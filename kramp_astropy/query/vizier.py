@@ -61,11 +61,6 @@ def fetch_stars(
     `~astropy.table.QTable`
         A row for each star, with :ref:`Gaia's columns <stars>`, ``source_id`` and ``ruwe``.
 
-    Raises
-    ------
-    QueryError
-        Of a class that tells the cause: see :ref:`services`.
-
     Examples
     --------
     >>> from astropy.time import Time
@@ -128,7 +123,6 @@ def _parse(response: requests.Response) -> QTable:
 
 
 def _as_gaia(table: Table | None) -> QTable:
-    """Give VizieR's columns the names that Gaia's archive has for them."""
     stars = QTable({"source_id": np.array([] if table is None else table["Source"], np.int64)})
     for name, (unit, at) in _ASKED.items():
         values = np.empty(0) if table is None else column_values(QTable(table[[at]]), at, unit)

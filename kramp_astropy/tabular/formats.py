@@ -7,9 +7,9 @@ from typing import Any
 from astropy.io.registry import get_formats
 from astropy.table import Table
 
+from .delimited import find_header
 from .json_records import is_json
 from .report import Report
-from .rows import find_header
 from .safe_xml import root_name
 from .sources import decode, first_text, without_colours
 from .vocabulary import Vocabulary

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .data_frames import name_columns
+from .containers import name_columns
 from .report import Report
 from .vocabulary import NamedColumns, Vocabulary
 

@@ -42,11 +42,6 @@ class Report:
         if damaged:
             self.damaged.append(entry)
 
-    def keep_only(self, is_wanted: Callable[[dict[str, Any]], Any]) -> None:
-        """Forget the records set aside so far that are no concern of this reading."""
-        self.set_aside = list(filter(is_wanted, self.set_aside))
-        self.damaged = list(filter(is_wanted, self.damaged))
-
     def assume(self, sentence: str) -> None:
         """Note something that the source left unsaid."""
         if sentence not in self.assumed:

@@ -7,8 +7,8 @@ import zipfile
 from typing import Any
 
 from .containers import parsing
+from .delimited import find_header, first_lines
 from .report import Report
-from .rows import find_header, first_lines
 from .sources import MAX_BYTES, WORKBOOK_SIGNATURES, check_size
 from .vocabulary import Vocabulary
 
@@ -31,7 +31,6 @@ def _check_cells(rows: int, columns: int, report: Report) -> None:
 
 
 def _check_repeats(sheet: bytes, report: Report) -> None:
-    """Measure a sheet of an .ods file, in which one element can stand for many rows or cells."""
     rows = columns = 0
     for row in sheet.split(b"<table:table-row")[1:]:
         rows += max(map(int, re.findall(rb'rows-repeated="(\d+)', row)), default=1)

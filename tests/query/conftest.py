@@ -13,7 +13,7 @@ from astroquery.mpc import MPCClass
 from astroquery.query import BaseQuery
 from astroquery.vizier import VizierClass
 
-from kramp_astropy.query import mpc, pacing, sbdb, transport
+from kramp_astropy.query import mpc, sbdb, transport
 
 
 class Handler(BaseHTTPRequestHandler):
@@ -75,8 +75,8 @@ def server(monkeypatch, tmp_path):
         monkeypatch.setattr(BaseQuery, "cache_location", property(lambda self: server.cache))
         monkeypatch.setattr(transport, "PAUSES_SECONDS", (0, 0))
         monkeypatch.setattr(mpc, "INTERVAL_SECONDS", 0)
-        pacing._next_turn.clear()
-        pacing._closed_until.clear()
+        transport._next_turn.clear()
+        transport._closed_until.clear()
         thread = threading.Thread(target=server.serve_forever, args=(0.005,))
         thread.start()
         yield server

@@ -1,12 +1,13 @@
 """What the MPC documents of its services: their errors, their limit and their filing."""
 
 import json
+import time
 from types import SimpleNamespace
 
 import pytest
 
 from kramp_astropy import OrbitWarning, query
-from kramp_astropy.query import mpc, pacing
+from kramp_astropy.query import mpc, transport
 
 from ..observations.samples import record
 from . import replies
@@ -23,9 +24,9 @@ def refusal(matches):
 @pytest.fixture
 def clock(monkeypatch):
     """A clock that only sleeping moves."""
-    clock = SimpleNamespace(now=0.0, monotonic=lambda: clock.now)
+    clock = SimpleNamespace(now=0.0, time=time.time, monotonic=lambda: clock.now)
     clock.sleep = lambda seconds: setattr(clock, "now", clock.now + seconds)
-    monkeypatch.setattr(pacing, "time", clock)
+    monkeypatch.setattr(transport, "time", clock)
     return clock
 
 

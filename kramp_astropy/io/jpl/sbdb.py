@@ -15,7 +15,7 @@ from ...orbits.elements import OrbitalElements
 from ...orbits.nongravitational import LAWS, TERM_UNITS, NonGravitational
 from ...orbits.uncertainty import STATE_LABELS
 from ...tabular.cells import to_float
-from ...tabular.day_counts import split_days
+from ...tabular.dates import split_days
 from ..element_sets import ELEMENT_SETS, Frame, to_cometary
 
 _COVARIANCE_ORDER = ("q", "e", "i", "node", "peri", "tp")

@@ -10,8 +10,7 @@ from ...observations.designations import normalize, unpack_field
 from ...orbits import OrbitalElements
 from ...orbits.catalogue import OrbitLike
 from ...tabular.report import Report
-from ..assembly import ElementColumns, assemble
-from ..epochs import calendar_parts, midnight, tdb_parts
+from ..assembly import ElementColumns, assemble, calendar_parts, midnight, tdb_parts
 from ..registration import register
 from . import lines as lines
 from .web_service import COMET_ROUNDING, SLOPE_UNIT, comet_magnitudes

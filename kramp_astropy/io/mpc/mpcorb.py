@@ -18,8 +18,7 @@ from ...orbits.catalogue import OrbitLike, as_elements
 from ...orbits.classes import uncertainty_parameter
 from ...tabular.fixed_width import as_bytes, decimal
 from ...tabular.report import Report
-from ..assembly import ElementColumns, assemble
-from ..epochs import midnight, tdb_parts
+from ..assembly import ElementColumns, assemble, midnight, tdb_parts
 from ..registration import register
 from . import lines as lines
 from .web_service import ROUNDING
@@ -104,7 +103,6 @@ def _parse(text: str, report: Report) -> OrbitalElements:
 
 
 def _identity(name: str, full_name: str) -> tuple[str, str]:
-    """Return the packed designation and the readable one."""
     packed = lines.packed_or_none(lines.check_name(name, 28))
     if packed is None or len(packed) > 7:
         return name.encode("ascii", "replace").decode()[:7], name

@@ -12,8 +12,7 @@ from ...orbits.elements import OrbitalElements
 from ...orbits.motion import days_since_perihelion
 from ...orbits.photometry import COMET_SLOPE
 from ...tabular.cells import read_number, to_float
-from ..assembly import assemble, stack_records
-from ..epochs import tdb_parts
+from ..assembly import assemble, stack_records, tdb_parts
 
 ROUNDING = 2e-7
 """The relative error that five decimals of a degree leave in a state."""

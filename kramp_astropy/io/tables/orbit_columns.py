@@ -21,15 +21,13 @@ from ...orbits.batch import DOUBT_KEYS, PER_ORBIT_KEYS
 from ...orbits.elements import MODEL_ASSUMED
 from ...orbits.nongravitational import TERM_UNITS, Law, NonGravitational
 from ...tabular.cells import keyword, read_number, to_float
-from ...tabular.data_frames import name_columns
+from ...tabular.containers import name_columns
 from ...tabular.report import Report
 from ...tabular.vocabulary import NamedColumns
-from ..assembly import ElementColumns, assemble, complete_sets, reject
+from ..assembly import ElementColumns, assemble, calendar_parts, complete_sets, reject
 from ..element_sets import ELEMENT_SETS, covariance_to_ecliptic
-from ..epochs import calendar_parts
 from ..mpc.web_service import COMET_ROUNDING, ROUNDING, comet_magnitudes
-from .axes import add_frames, check_title
-from .by_role import RoleTable, read_numbers
+from .by_role import RoleTable, add_frames, check_title, read_numbers
 from .vocabulary import CALENDAR, HORIZONS, LAYUP, MPC, ORBITS, OURS, ROLE_UNITS, SBDB
 
 # The FORMAT of layup, Sorcha and OpenOrb. B before it means barycentric, and EQ after equatorial.
@@ -113,7 +111,6 @@ def _elements(table: RoleTable) -> ElementColumns:
 
 
 def _names(table: RoleTable) -> ElementColumns:
-    """Return the designations, and the fuller names by which the orbits can also be found."""
     role = "name" if table.has("name") else "designation"
     if table.dialect not in (SBDB, MPC):  # Only their name stands beside a designation.
         wanted = {"name": role, "full_name": "full_name"}
@@ -135,7 +132,6 @@ def _names(table: RoleTable) -> ElementColumns:
 
 
 def _identity(number: str, name: str, prefix: str, designation: str, full: str) -> tuple[str, str]:
-    """Return the designation in a catalogue's row, and a fuller name if it has one."""
     number = number.strip("()").removesuffix(".0")  # pandas makes floats of a column with gaps.
     if prefix and " " in designation:
         designation = f"{prefix}/{designation}"
@@ -149,7 +145,6 @@ def _identity(number: str, name: str, prefix: str, designation: str, full: str) 
 
 
 def _formats(table: RoleTable) -> ElementColumns:
-    """Read the columns that say what kind of elements a row has."""
     if table.has("equinox"):
         other = np.array(["2000" not in text and bool(text) for text in table.texts("equinox")])
         reject(table.sieve, other, "the equinox is not J2000")

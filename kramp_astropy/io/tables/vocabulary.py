@@ -16,11 +16,10 @@ from ...orbits.batch import DOUBT_KEYS
 from ...orbits.nongravitational import TERM_UNITS
 from ...orbits.tables import SETTINGS
 from ...tabular.cells import read_number, to_floats
-from ...tabular.dates import parse_date
-from ...tabular.day_counts import count_by_size
+from ...tabular.dates import count_by_size, parse_date
+from ...tabular.delimited import BLANKS, split_names
 from ...tabular.labels import QUALIFIERS, Dialect, Label
 from ...tabular.report import Report
-from ...tabular.rows import BLANKS, split_names
 from ...tabular.vocabulary import Vocabulary
 from ..assembly import complete_sets
 
@@ -87,7 +86,6 @@ _OTHER_DATE = re.compile(r"(?i)first|last|sol|disc|creat|updat|arc|peri|sig|err|
 
 
 def _letters(text: str) -> str:
-    """Keep a name's letters and digits, in their case."""
     return re.sub(r"[\W_]", "", text.replace("°", "deg").replace("²", "2"))
 
 

@@ -14,8 +14,14 @@ from ...core.constants import DAY_SECONDS
 from ...geometry.calendar import MJD_ZERO, from_calendar, to_iso
 from ...geometry.times import to_utc
 from ...tabular.cells import Cells, to_float
-from ...tabular.dates import FIRST_SHORT_YEAR, Written, calendar_days, parse_date, settle_order
-from ...tabular.day_counts import from_day_counts
+from ...tabular.dates import (
+    FIRST_SHORT_YEAR,
+    Written,
+    calendar_days,
+    from_day_counts,
+    parse_date,
+    settle_order,
+)
 from ...tabular.labels import Label
 from ...tabular.report import Sieve
 from ..codes import NO_TIME_OF_DAY
@@ -78,8 +84,10 @@ def _as_utc(cells: Cells, sheet: Sheet, options: Options) -> tuple[Floats, Float
     else:
         zones = _zones(cells, sheet, options)
     is_stated = bool(scale or zones or sheet.standard)
-    written = [parse_date(text) for text in cells.texts()] if _may_be_dates(cells) else []
-    if any(written) and sum(map(bool, written)) >= _count_numbers(cells, written):
+    may_be_dates = cells.is_text or (cells.values > 1e7).any()  # as in 20240301.5
+    written = [parse_date(text) for text in cells.texts()] if may_be_dates else []
+    others = itertools.compress(cells.texts(), (not x for x in written)) if any(written) else ()
+    if any(written) and sum(map(bool, written)) >= sum(math.isfinite(to_float(x)) for x in others):
         order = options.date_order or cells.label.says(CHOICES["date_order"])
         days = calendar_days(written, order or settle_order(cells.texts(), sieve, options.remedy))
         if zones:
@@ -115,13 +123,11 @@ def _as_utc(cells: Cells, sheet: Sheet, options: Options) -> tuple[Floats, Float
 
 
 def _are_whole(cells: Cells, rows: Flags) -> bool:
-    """Say whether counts of days have no decimals, but for the one zero that programs add."""
     texts = itertools.compress(cells.texts(), rows)
     return bool(rows.any()) and not any(re.search(r"[.,](?:\d\d|[1-9])", text) for text in texts)
 
 
 def _stated_scale(sheet: Sheet) -> str | None:
-    """Give the time scale that a column or a keyword states."""
     words = sorted(set(sheet.words("time_scale").tolist()) - {""})
     scales = {parse_label(f"time ({word})").says(_SCALES) for word in words}
     if len(scales) > 1 or None in scales:
@@ -152,15 +158,6 @@ def _zones(cells: Cells, sheet: Sheet, options: Options) -> list[str]:
             f"for others, pass {how_to_say('time_scale')}"
         )
     return []
-
-
-def _may_be_dates(cells: Cells) -> bool:
-    return cells.is_text or bool((cells.values > 1e7).any())  # as in 20240301.5
-
-
-def _count_numbers(cells: Cells, written: list[Written | None]) -> int:
-    others = (text for text, date in zip(cells.texts(), written, strict=True) if date is None)
-    return sum(math.isfinite(to_float(text)) for text in others)
 
 
 def _to_greenwich(

@@ -92,7 +92,6 @@ def read_directions(sheet: Sheet, options: Options) -> QTable:
 
 
 def _screen(sheet: Sheet) -> None:
-    """Set aside the kinds of record that give no usable direction."""
     reject, no_direction = sheet.sieve.reject, ~sheet.filled("ra")
     is_echo = sheet.filled("delay") | sheet.filled("doppler") | sheet.filled("echo")
     reject(no_direction & is_echo, **codes.RADAR)
@@ -167,7 +166,6 @@ def _sigma(sheet: Sheet, role: str) -> Floats:
 
 
 def _errors(sheet: Sheet) -> tuple[Floats, Floats, Floats]:
-    """Give the errors of RA and Dec in arcsec, and their correlation."""
     east, north = _sigma(sheet, "sigma_ra"), _sigma(sheet, "sigma_dec")
     correlation = sheet.optional("correlation", None, -1, 1)
     if "covariance" in sheet.columns and "correlation" not in sheet.columns:
@@ -186,7 +184,6 @@ def _errors(sheet: Sheet) -> tuple[Floats, Floats, Floats]:
 
 
 def _split_bands(sheet: Sheet) -> None:
-    """Part magnitudes such as "19.2 V" from their bands, if no column has those."""
     cells = sheet.columns.get("mag")
     if not cells or "band" in sheet.columns or not cells.is_text:
         return

@@ -17,8 +17,6 @@ _ELEMENTS = (
 
 
 class _Collector(XMLWalker):
-    """Gathers the fields of each observation, whether or not it is within a block."""
-
     def __init__(self, report: Report) -> None:
         super().__init__(report)
         self.records: list[StandardRecord] = []

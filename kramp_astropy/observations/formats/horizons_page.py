@@ -36,7 +36,6 @@ def is_observer_table(lines: list[str]) -> bool:
 
 
 def _shared_fields(above: list[str], names: str, report: Report) -> dict[str, str]:
-    """Give the object, the observer and the time scale, as far as the page states them."""
     topics, scale = stated(above), _NAMES.match(names)
     # The times are exact, however few their digits.
     fields = {"designation": topics.get("Target body name", ""), "precision_time": "0"}

@@ -1,4 +1,4 @@
-"""The Minor Planet Center's 80-column format."""
+"""The Minor Planet Center's 80-column format, with its optical and its radar records."""
 
 import re
 import string
@@ -30,9 +30,9 @@ from ..codes import CATALOGS, MODES, NO_CODE, NO_TIME_OF_DAY, NOTES, RADAR, UNUS
 from ..designations import unpack_field
 from ..equinoxes import to_icrf
 from ..observer_systems import check_horizon, from_geodetic
+from ..radar_table import BOUNCES, RadarRecords, build_radar_table
 from ..table import best_name, build_table, name_objects
-from .obs80_directives import Directives
-from .obs80_extended import fill_angles, fill_dates
+from .obs80_find_orb import Directives, fill_angles, fill_dates
 from .obs80_lines import CARD_WIDTH, Cards
 
 _NAME, _TYPE, _DATE, _STATION = slice(0, 12), 14, slice(15, 32), slice(77, 80)
@@ -41,6 +41,8 @@ _XYZ, _LON_LAT_HEIGHT = ((34, 45), (46, 57), (58, 69)), ((34, 44), (45, 55), (56
 _SIGNED = r" *([+-] *\d+\.\d*|[+-] *\d+(?= ))"
 _SPACECRAFT_LINE = re.compile(rf"[12]{_SIGNED * 3}", re.ASCII)
 _ROVING_LINE = re.compile(r"[1 ] +([+-]?\d+\.\d*) +([+-]? *\d+\.\d*) +(-?\d+\.?\d*) ", re.ASCII)
+
+_SIGN_OF_RADAR = re.compile(r"[RrQq][12]\d{3} ")
 
 
 class Grid:
@@ -51,7 +53,8 @@ class Grid:
         self.columns = to_field(records.data, CARD_WIDTH)
         self.records, self.kind = records, self.columns[_TYPE]
         self.directives = Directives(records, report)
-        self.designation = _designations(self.columns, report)
+        distinct, index = factorize(as_bytes(self.columns[_NAME]).tolist())
+        self.designation = name_objects([unpack_field(x.decode()) for x in distinct], report)[index]
         #: The index of each record's second line, or -1.
         self.second = second = _pair(self.columns, self.designation)
         if self.directives.combine_all and len(self.kind):
@@ -156,11 +159,6 @@ def read_obs80(records: Cards, report: Report) -> QTable:
     )
 
 
-def _designations(grid: Field, report: Report) -> Strings:
-    distinct, index = factorize(as_bytes(grid[_NAME]).tolist())
-    return name_objects([unpack_field(name.decode()) for name in distinct], report)[index]
-
-
 def _times(grid: Field) -> tuple[Floats, Floats, Floats]:
     """Give the two parts of each Julian date, and the step of the last digit in days."""
     fraction, step = decimal(grid[25:32])
@@ -222,3 +220,45 @@ def _position(cards: Grid, index: Integers, spans: Any, loose_form: re.Pattern[s
         if found := loose_form.match(cards.records.original(index[row]), 32):
             values[row] = [float(word.replace(" ", "")) for word in found.groups()]
     return values
+
+
+def _number(whole: Field, fraction: Field) -> Floats:
+    """Read a number whose decimal point is implied."""
+    point = np.full((1, whole.shape[1]), ord("."), np.uint8)
+    # The digits stand in their places, so a blank before one of them is a zero.
+    later = np.logical_or.accumulate(fraction[::-1] != BLANK)[::-1]
+    fraction = np.where(later & (fraction == BLANK), np.uint8(ord("0")), fraction)
+    return decimal(np.concatenate([whole, point, fraction]), signed=True)[0]
+
+
+def read_obs80_radar(records: Cards, report: Report) -> QTable:
+    """Make a radar table of the two-line records, each a delay, a Doppler shift or both."""
+    for entries in (report.set_aside, report.damaged):  # Optical records are no concern here.
+        entries[:] = [entry for entry in entries if _SIGN_OF_RADAR.search(entry["record"])]
+    grid = Grid(records, report)
+    sieve, first, second = grid.sieve, grid.columns, grid.columns[:, grid.second]
+    sieve.kept &= one_of(grid.kind, "RrQq")
+    grid.exclude()
+    sieve.reject(grid.second < 0, "one of the two lines of a radar record is missing")
+    # Echoes are timed to a whole second, which six decimals of a day miss by up to 0.04 s. In that
+    # time a delay can change by many times its error.
+    seconds = grid.jd2 * DAY_SECONDS
+    whole = np.round(seconds)
+    is_rounded = np.abs(seconds - whole) <= 0.501 * DAY_SECONDS * np.minimum(grid.step_days, 1e-5)
+    sent, heard = (np.strings.strip(as_bytes(first[at : at + 3]).astype(str)) for at in (68, 77))
+    echoes = RadarRecords(
+        designation=grid.designation,
+        jd1=grid.jd1,
+        jd2=np.where(is_rounded, whole / DAY_SECONDS, grid.jd2),
+        has_delay=(first[32:47] != BLANK).any(axis=0),
+        delay_us=_number(first[32:43], first[43:47]),
+        sigma_delay_us=_number(second[33:43], second[43:47]),
+        has_doppler=(first[47:62] != BLANK).any(axis=0),
+        doppler_hz=_number(first[47:58], first[58:62]),
+        sigma_doppler_hz=_number(second[47:58], second[58:62]),
+        frequency_mhz=_number(first[62:67], np.concatenate([first[67:68], second[62:68]])),
+        transmitter=sent,
+        receiver=heard,
+        bounce=translate(second[32], BOUNCES | {" ": ""}),
+    )
+    return build_radar_table(sieve, echoes)

@@ -5,14 +5,15 @@ from array import array
 from collections.abc import Iterable
 
 from ...tabular.report import Report
-from .obs80_extended import EXTENDED_DATE
 
 CARD_WIDTH = 80
 _DATE_COLUMN = 15
-_DATE = re.compile(rf"[12]\d{{3}} [ 01]\d [ 0-3]\d[. ]|{EXTENDED_DATE}")
+# How one of Find_Orb's dates begins: packed as in K240314, an MJD as in M060383, or a Julian date.
+_EXTENDED = r"(?:[H-L]\d{6}[.:]|[M2]\d{6}\.)\d"
+_DATE = re.compile(rf"[12]\d{{3}} [ 01]\d [ 0-3]\d[. ]|{_EXTENDED}")
 _SIGNS_OF_A_RECORD = re.compile(r"^.{14}[A-Za-z ][12]\d{3} |\d\d \d\d \d\d\.\d")
 _RECORD = re.compile(
-    rf"(?:[12]\d{{3}} [ 01]\d [ 0-3]\d(?:\.\d[\d ]{{5}}|[. ] {{6}})|{EXTENDED_DATE}[\d ]{{8}})"
+    rf"(?:[12]\d{{3}} [ 01]\d [ 0-3]\d(?:\.\d[\d ]{{5}}|[. ] {{6}})|{_EXTENDED}[\d ]{{8}})"
     r"(?:[ \d]\d[ :][ \d]\d|[ \d][ \d.]{11}[-+][ \d]\d)"
     r"|[RrQqsvtw][12]\d{3} \d\d \d\d\.\d"
 )

@@ -14,8 +14,7 @@ from ...core.arrays import Floats
 from ...core.constants import DAY_SECONDS
 from ...geometry.calendar import MJD_ZERO
 from ...tabular.cells import SAMPLE, Cells, to_float
-from ...tabular.dates import parse_date
-from ...tabular.day_counts import from_day_counts
+from ...tabular.dates import from_day_counts, parse_date
 from ...tabular.labels import Label, squeeze
 from ..options import CHOICES, Options, how_to_mean
 from ..sheet import Sheet
@@ -109,12 +108,7 @@ def _from_counts(cells: Cells, sheet: Sheet, options: Options) -> Floats:
     return np.add(*from_day_counts(cells, sheet.sieve, options.time_format, options.remedy))
 
 
-def _counts_days(cells: Cells) -> bool:
-    return bool(cells.label.says(("jd", "mjd"))) or cells.label.role == "date"
-
-
 def _is_bare_date(cells: Cells) -> bool:
-    """Say whether a column's times are all at 0h."""
     if isinstance(cells.values, Time):
         return bool(np.all((cells.values.unmasked.jd1 + cells.values.unmasked.jd2) % 1 == 0.5))
     texts = replace(cells, values=cells.values[:SAMPLE]).texts()
@@ -122,11 +116,11 @@ def _is_bare_date(cells: Cells) -> bool:
         return all(date.step_s == DAY_SECONDS for date in dates)
     days = [day for text in texts if (day := to_float(text)) > 1e4]
     whole = all(day % 1 == 0 for day in days) or all(day % 1 == 0.5 and day > 1e6 for day in days)
-    return bool(days) and whole and _counts_days(cells)
+    counts_days = bool(cells.label.says(("jd", "mjd"))) or cells.label.role == "date"
+    return bool(days) and whole and counts_days
 
 
 def _as_calendar(cells: Cells, sheet: Sheet, options: Options) -> Cells:
-    """Spell bare dates so that a time of day can follow them."""
     label = cells.label
     if isinstance(cells.values, Time):
         jd = np.where(cells.values.mask, np.nan, cells.values.unmasked.jd)
@@ -216,7 +210,6 @@ def _may_count_hours(cells: Cells) -> bool:
 
 
 def _add_count(dates: Cells, cells: Cells, count: str, sheet: Sheet, options: Options) -> Cells:
-    """Join bare dates to times of day that are plain numbers."""
     if count == "day" and _starts_at_noon(dates):
         days = zip(dates.numbers().tolist(), cells.numbers().tolist(), strict=True)
         texts = [f"{day:.0f}" + f"{part:.15f}"[1:] if 0 <= part < 1 else "" for day, part in days]
@@ -225,7 +218,6 @@ def _add_count(dates: Cells, cells: Cells, count: str, sheet: Sheet, options: Op
 
 
 def _complete(dates: list[Cells], clocks: list[Cells], sheet: Sheet, options: Options) -> Cells:
-    """Find the time of day, if there is one, where the likeliest column of dates is at 0h."""
     first = dates[0]
     # An ephemeris is often for 0h exactly, and says so by a Julian date or by its 00:00.
     is_whole = not sheet.standard and first.mostly(lambda text: to_float(text) % 1 == 0)

@@ -36,7 +36,6 @@ def telling_roles(sample: Cells) -> list[str]:
 
 
 def _judge_epoch(label: Label, sample: Cells, source: NamedColumns) -> Label:
-    """Tell whether a column called epoch holds times, equinoxes or the numbers of visits."""
     if label.qualifiers or sum(other.role in (*TIMES, "day") for other in source.labels) < 2:
         return label
     if sample.mostly(_EQUINOX_AS_EPOCH.fullmatch):

@@ -10,8 +10,7 @@ from ...core.constants import DAY_SECONDS
 from ...geometry.stations import GEOCENTRE, known_positions
 from ...tabular.cells import MAX_WORD_LENGTH, plain_text
 from ...tabular.dates import parse_date
-from ...tabular.labels import Label
-from ...tabular.rows import (
+from ...tabular.delimited import (
     BLANKS,
     DELIMITERS,
     MAX_COLUMNS,
@@ -24,6 +23,7 @@ from ...tabular.rows import (
     split_names,
     split_row,
 )
+from ...tabular.labels import Label
 from ...tabular.vocabulary import NamedColumns
 from ..angles import parse_angle
 from ..roles import SKIP

@@ -59,7 +59,6 @@ def _joined(first: Cells, minutes: Cells | None, seconds: Cells | None) -> list[
 
 
 def _join_angle(columns: dict[str, Cells], role: str, report: Report) -> None:
-    """Make one sexagesimal column of the columns of ``ra`` or of ``dec``."""
     first, sign = columns[role], columns.get(f"{role}_sign")
     rows = _joined(first, columns.get(f"{role}_minutes"), columns.get(f"{role}_seconds"))
     if sign and not sign.mostly(re.compile(r"[-+]1?(?:\.0)?|1(?:\.0)?|[NS]").fullmatch, dash=True):
@@ -108,7 +107,6 @@ def spell_clock(seconds: float) -> str:
 
 
 def _join_clock(first: Cells, minutes: Cells | None, seconds: Cells | None) -> Cells:
-    """Make one column of times of day of one of hours, and any of minutes and seconds."""
     rows = _joined(first, minutes, seconds)
     if rows is None and not first.mostly(lambda text: 0 <= to_float(_part(text)) <= 24):
         return first

@@ -4,8 +4,8 @@ import re
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
+from ...tabular.delimited import KEYWORD
 from ...tabular.report import Report
-from ...tabular.rows import KEYWORD
 from ...tabular.vocabulary import NamedColumns
 from ..equinoxes import parse_equinox
 from ..roles import parse_label

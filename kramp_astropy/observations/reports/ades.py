@@ -15,7 +15,7 @@ from ...core.constants import DAY_SECONDS
 from ...exceptions import warn
 from ...geometry.calendar import to_iso
 from ...geometry.times import to_utc
-from ..codes import program_to_ades
+from ..codes import ADES_PROGRAMS
 from ..designations import is_permanent
 from .header import Header
 from .values import complaint, decimals_of, listed, missing, places, steps
@@ -65,7 +65,6 @@ def _name_field(name: str) -> str:
 
 
 def _fields(table: QTable, is_submission: bool) -> dict[str, list[str]]:
-    """Spell each field that some row has, in the order of the schemas."""
 
     def values(name: str, unit: u.UnitBase = u.arcsec) -> Floats:
         return column_values(table, name, unit)
@@ -86,7 +85,7 @@ def _fields(table: QTable, is_submission: bool) -> dict[str, list[str]]:
         "sys": system.tolist(),
         "ctr": np.where(system == "", "", "399").tolist(),
         **{f"pos{axis + 1}": _numbers(position[:, axis], 13, 8) for axis in range(3)},
-        "prog": [program_to_ades(code) for code in column_texts(table["program"])],
+        "prog": [ADES_PROGRAMS.get(code, code) for code in column_texts(table["program"])],
         "obsTime": [text + "Z" for text in _with_zeros(times, time_step, 6)],
         "rmsTime": _numbers(np.where((late := values("sigma_time", u.s)) > 0, late, np.nan), 8),
         "ra": _with_zeros(_numbers(ra, decimals=9), ra_step / 240, 9),
