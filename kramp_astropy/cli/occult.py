@@ -43,7 +43,7 @@ _SHOWN = {
     "star_mag": ("mag", ".1f"),
     "mag_drop": ("drop", ".1f"),
     "max_duration": ("lasts s", ".2f"),
-    "offset": ("offset km", ".0f"),
+    "offset": ("offset km", "z.0f"),
     "sigma_offset": ("± km", ".1f"),
     "probability": ("chance", ".3f"),
     "elongation": ("elong", ".0f"),
@@ -86,6 +86,8 @@ def _read_table(path: str) -> Table:
         return load_tables(content, format, report)[0]
     lines = split_lines(decode(data, report), report)
     rows = [line for line in lines if line.strip() and not line.startswith("#")]
+    if not rows:
+        raise report.error("the file holds no table")
     if len(rows) > 2 and re.fullmatch(r"[-\s;|]+", rows[2]):
         del rows[1:3]  # VizieR puts the units and a rule under the names.
     with parsing("CSV", report):

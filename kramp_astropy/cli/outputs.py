@@ -19,10 +19,11 @@ from .._utils.output import atomic_write
 from .._utils.summary import align
 from .._utils.tables import column_values, unmasked
 from ..geometry.calendar import to_iso
-from ..io import csv, ecsv, json, spk
+from ..io import ecsv, json, spk
 from ..io.json_rows import as_lists, to_rows, units_of
 from ..io.mpc import mpcorb
 from ..io.registration import ENDINGS, format_named
+from ..io.table_files import dump_columns, table_columns
 from ..orbits import OrbitalElements
 from ..predict.encounters.arguments import read_span
 from .messages import Failure, already_warned, printable, say
@@ -203,13 +204,15 @@ def _write_table(table: QTable, stream: IO[str], kind: str) -> None:
         if isinstance(column, Time) and column.scale == "utc":
             spelled[name] = np.array(to_iso(column.jd1, column.jd2), dtype=str)
     if kind == "csv":
-        return csv.dump_columns(csv.table_columns(spelled), stream)
+        return dump_columns(table_columns(spelled), stream)
     header = {"meta": table.meta, "units": units_of(spelled)}
     return json.dump_document(header, stream, rows=to_rows(spelled))
 
 
 def _rows_for(table: QTable, kind: str) -> QTable:
     rows = table[table["status"] != "failed"]
+    if kind != "spk" and "center" in rows.colnames:  # No conic about the Sun follows a satellite.
+        rows = rows[rows["center"] == "sun"]
     if kind == "mpc.mpcorb":
         rows = rows[mpcorb.is_closed(column_values(rows, "e", u.one))]
     if len(rows) < len(table):

@@ -73,7 +73,8 @@ def _describe(table: QTable) -> str:
         found = f"{rows['share'].sum():.0%} in {counted(len(rows), 'field')}"
         lines.append(f"{rows['rank'][0]:3d}  {rows['name'][0]}: {found} ({rows['reason'][0]})")
     if left_out := table.meta["left_out"]:
-        lines += ["", "Left out:", *("  {name}: {reason}".format(**one) for one in left_out)]
+        reasons = (f"  {one['name'] or '(no name)'}: {one['reason']}" for one in left_out)
+        lines += ["", "Left out:", *reasons]
     total = f"{counted(len(table), 'field')} for {counted(len(set(table['rank'])), 'object')}"
     dark = ", in the dark from {} to {} UTC".format(*ends) if (ends := table.meta["night"]) else ""
     return "\n".join([*lines, "", total + dark]).lstrip("\n")

@@ -5,6 +5,7 @@ import sys
 from typing import Any
 
 import numpy as np
+from astropy.coordinates import EarthLocation
 
 from .._utils.summary import counted
 from ..observations.codes import catalog_name
@@ -45,6 +46,8 @@ def run(args: argparse.Namespace) -> Exit:
     if 0 < (unnamed := table["designation"].tolist().count("")) < len(table):
         say(f"warning: left out {counted(unnamed, 'detection')} with no designation")
         table = table[table["designation"] != ""]
+    if isinstance(args.observer, EarthLocation):  # The MPC's code for a site that has none.
+        table["station"] = np.where(table["station"] == "", "247", table["station"])
     for name in _FILLED:
         if (value := getattr(args, name)) is not None:
             table[name] = np.where(np.isin(table[name], ["", "UNK"]), value or "UNK", table[name])

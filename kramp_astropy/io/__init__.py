@@ -17,7 +17,7 @@ from .dispatch import from_table, to_sbpy
 from .layout import FIT
 
 with registry.delay_doc_updates(OrbitalElements), registry.delay_doc_updates(OrbitFit):
-    from . import csv, ecsv, json, openorb, orbfit, spk, table_files, xephem  # noqa: F401
+    from . import ecsv, json, openorb, orbfit, spk, table_files, xephem  # noqa: F401
     from .jpl import horizons  # noqa: F401
     from .mpc import cometels, mpcorb  # noqa: F401
 

@@ -10,6 +10,7 @@ from astropy.table import QTable, Table
 from .._utils.output import atomic_write
 from .._utils.tables import write_ecsv
 from ..exceptions import warn
+from .codes import CATALOGS
 from .reading import read_observations
 from .reports.ades import psv_lines, xml_lines
 from .reports.header import Header, read_header
@@ -97,6 +98,7 @@ def _check_submission(table: QTable, header: Header) -> None:
     if faults := [complaint(rows, text) for text, rows in lacks.items() if rows.any()]:
         raise ValueError(f"the MPC would refuse this submission: {'; '.join(faults)}")
     unknown = {"mode": table["mode"] == "UNK", "band": (table["band"] == "") & ~table["mag"].mask}
+    unknown["known name of a catalog"] = ~np.isin(table["catalog"], [*CATALOGS.values(), "UNK"])
     unknown["nucMag, which it cannot hold"] = table["nuclear"]
     if doubts := [complaint(rows, f"no {name}") for name, rows in unknown.items() if np.any(rows)]:
         warn(f"the submission gives {' and '.join(doubts)}")

@@ -9,6 +9,8 @@ from astropy.table import vstack
 
 from kramp_astropy import OrbitalElements, write_observations
 
+from ..fitting.checks import noisy
+from ..fitting.test_satellites import MOON, MOON_DAYS
 from ..io.test_mpc_lines import COMET, MINOR, UNPERTURBED
 from ..reference import Conic, nights, observation_table
 from .conftest import TRUTH
@@ -48,3 +50,12 @@ def test_an_orbit_is_chosen_by_name_from_a_damaged_catalogue(kramp):
     assert [row["name"] for row in outcome.json["rows"]] == ["999P"]
     assert "1 record set aside (line 2)" in outcome.err
     assert "meta[" not in outcome.err
+
+
+def test_a_satellite_is_left_out_of_a_surveys_lines(kramp, observations):
+    moon = noisy(MOON, MOON_DAYS, designation="moon")
+    write_observations(vstack([observations, moon], metadata_conflicts="silent"), "survey.ecsv")
+    for name in ("all.mpcorb", "CometEls.txt"):
+        done = kramp("fit", "survey.ecsv", "--all", "-o", name)
+        assert "1 of 2 objects have no orbit that the lines can hold" in done.err
+        assert len(OrbitalElements.read(name)) == 1

@@ -130,3 +130,7 @@ def test_resume_gives_the_same_file(kramp, survey, conics, monkeypatch):
 )
 def test_mistakes(kramp, survey, options, words):
     kramp("link", survey, *options).fails(2, words)
+
+
+def test_standard_input_is_the_default(kramp, survey):
+    assert kramp("link", stdin=survey.read_bytes()).out == kramp("link", survey).out != ""

@@ -56,3 +56,10 @@ def test_clear_answers(occult):
     occult("none.csv", "--visible").fails(2, "need a site")
     occult("absent.csv").fails(2, "absent.csv")
     occult("none.csv", "-o", "none.csv", "--overwrite").fails(2, "the same file")
+    Path("remarks.csv").write_text("# No star was found.\n")
+    occult("remarks.csv").fails(2, "holds no table")
+
+
+def test_no_offset_is_minus_zero(occult):
+    STARS.write("s.csv")
+    assert "-0" not in occult("s.csv", "--observer", "G96").out.split()

@@ -61,3 +61,9 @@ def test_too_many_short_arcs_are_not_scored(kramp, tonight, monkeypatch):
     done = kramp("fit", tonight, "--all", "--json")
     assert "4 short arcs are too many to score" in done.err
     assert "p_neo" not in done.json["rows"][0]
+
+
+def test_an_object_with_no_name_is_listed(kramp):
+    text = "mjd,ra,dec,station\n60000.25,1.5,-2.5,G96\n"
+    done = kramp("plan", "--observer", "G96", "--field", 20, "--start", "2023-02-25", stdin=text)
+    assert "  (no name): it has no orbit" in done.out

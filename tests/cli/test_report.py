@@ -31,3 +31,16 @@ def test_it_prints_any_format(kramp):
     kramp("report", "in.obs", "-o", "out.txt").fails(2, ".psv, .xml, .obs")
     assert kramp("report", "in.obs", "-o", "out.txt", "--to", "obs").code == 0
     assert Path("out.txt").read_text() == RECORDS
+
+
+def test_a_site_with_no_code_is_a_roving_observer(kramp):
+    done = kramp("report", "--observer", "70.5W,41.25N,150m", "--to", "obs", stdin=CSV)
+    second = done.out.splitlines()[1]
+    assert (second[14], second[32:61], second[77:]) == ("v", "1 289.500000 +41.250000   150", "247")
+
+
+def test_a_misspelled_catalog_is_not_submitted_in_silence(kramp):
+    Path("header.txt").write_text(HEADER)
+    command = "report", "--header", "header.txt", "--observer", "G96", "--catalog"
+    assert "no known name of a catalog" in kramp(*command, "GaiaDR3", stdin=CSV).err
+    assert "catalog" not in kramp(*command, "Gaia3", stdin=CSV).err

@@ -273,3 +273,10 @@ def test_fits_that_cannot_be_right():
     table["Tp"] = table["Tp"].astype("f4")
     with pytest.raises(ValueError, match="float32, too coarse for a date"):
         through_fits(table)
+
+
+@pytest.mark.parametrize(("g", "slope"), [(0.25, 0.25), (19.5, None)])
+def test_a_column_g_is_the_slope_unless_it_holds_magnitudes(g, slope):
+    text = f"q_au,e,i_deg,node_deg,argper_deg,Tp_jd_tdb,H,g\n2,0.2,12,80,280,2460000.5,15,{g}"
+    orbits = OrbitalElements.read(io.StringIO(text))
+    assert (None if orbits.G is None else float(orbits.G[0])) == slope

@@ -34,6 +34,7 @@ from .vocabulary import CALENDAR, HORIZONS, LAYUP, MPC, ORBITS, OURS, ROLE_UNITS
 _FORMATS = {"COM": "cometary", "KEP": "keplerian", "CAR": "cartesian", "CART": "cartesian"}
 _YES = ("", "true", "1", "yes")  # A blank states no doubt.
 _NO_MAGNITUDE = 99  # as in JPL's lists
+_STEEPEST = 2  # No slope G is larger, so such a column "g" has magnitudes in that band.
 _ANGLES = ("incl", "node", "argper")
 
 
@@ -107,6 +108,9 @@ def _elements(table: RoleTable) -> ElementColumns:
         columns[role] = np.where(np.abs(values) < _NO_MAGNITUDE, values, np.nan)
     if table.has(*CALENDAR["Tp"]) and "H" in columns:
         columns |= comet_magnitudes(columns.pop("H"), columns.pop("G", np.nan))
+    elif "G" in columns and table.labels["G"].text.startswith("g"):
+        if (columns["G"] > _STEEPEST).sum() > (columns["G"] <= _STEEPEST).sum():
+            del columns["G"]
     return columns
 
 

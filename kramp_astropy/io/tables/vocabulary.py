@@ -131,8 +131,8 @@ def find_roles(texts: Iterable[str]) -> dict[str, Label]:
                 continue
             # In a table that has "a" and not "A", letter case is meant, so "Q" is the aphelion.
             is_aphelion = role == "q" and "a" in exact
-            # "g" and "u" are magnitudes in those bands, unless "h" shows that all is lower case.
-            is_band = role in ("G", "U") and ("H" in exact or "H" not in found)
+            # With no H, "g" and "u" are magnitudes. Beside an "H", so is "u", but "g" may be G.
+            is_band = role in ("G", "U") and ("H" not in found or (role == "U" and "H" in exact))
             usable = names[1:] if fold is str.lower and (is_aphelion or is_band) else names
             for name, (text, word) in itertools.product(usable, free.items()):
                 if fold(word[: len(name)]) != fold(name):

@@ -9,7 +9,7 @@ import astropy.units as u
 import numpy as np
 from astropy.time import Time
 
-from ...core.arrays import Flags, Floats
+from ...core.arrays import Floats
 from ...core.constants import DAY_SECONDS
 from ...geometry.calendar import MJD_ZERO, from_calendar, to_iso
 from ...geometry.times import to_utc
@@ -33,6 +33,7 @@ from ..roles import parse_label
 from ..sheet import Sheet
 
 _SCALES = (*CHOICES["time_scale"], "tcb")
+_FRACTION = re.compile(r"[.,](?:\d\d|[1-9])")  # More than the one zero that programs add.
 
 
 def read_times(sheet: Sheet, options: Options) -> tuple[Floats, Floats, Floats]:
@@ -109,7 +110,9 @@ def _as_utc(cells: Cells, sheet: Sheet, options: Options) -> tuple[Floats, Float
             days = calendar_days(local, "ymd")
             universal = _to_greenwich(local, days, zones, sieve)
             jd1, jd2, _ = _from_dates(universal, days, cells, sieve, "utc")
-        if not sheet.standard and _are_whole(cells, np.isfinite(jd1) & sieve.kept):
+        counts = [] if sheet.standard else cells.texts()
+        counts = list(itertools.compress(counts, np.isfinite(jd1) & sieve.kept))
+        if counts and not any(map(_FRACTION.search, counts)):
             at_noon = np.nanmax((jd1 + jd2) % 1) == 0
             report.doubt(NO_TIME_OF_DAY.format(hour=12 if at_noon else 0))
         step_s = np.zeros(len(jd1))  # 2460000.5 is more often exact than rounded
@@ -120,11 +123,6 @@ def _as_utc(cells: Cells, sheet: Sheet, options: Options) -> tuple[Floats, Float
         utc = to_utc(Time(jd1[known], jd2[known], format="jd", scale=scale))
         jd1[known], jd2[known] = utc.jd1, utc.jd2
     return jd1, jd2, step_s
-
-
-def _are_whole(cells: Cells, rows: Flags) -> bool:
-    texts = itertools.compress(cells.texts(), rows)
-    return bool(rows.any()) and not any(re.search(r"[.,](?:\d\d|[1-9])", text) for text in texts)
 
 
 def _stated_scale(sheet: Sheet) -> str | None:
