@@ -108,9 +108,9 @@ def _elements(table: RoleTable) -> ElementColumns:
         columns[role] = np.where(np.abs(values) < _NO_MAGNITUDE, values, np.nan)
     if table.has(*CALENDAR["Tp"]) and "H" in columns:
         columns |= comet_magnitudes(columns.pop("H"), columns.pop("G", np.nan))
-    elif "G" in columns and table.labels["G"].text.startswith("g"):
-        if (columns["G"] > _STEEPEST).sum() > (columns["G"] <= _STEEPEST).sum():
-            del columns["G"]
+    is_g = "G" in columns and table.labels["G"].text.startswith("g")
+    if is_g and (columns["G"] > _STEEPEST).sum() > (columns["G"] <= _STEEPEST).sum():
+        del columns["G"]
     return columns
 
 
