@@ -72,7 +72,7 @@ def benchmark(contestants, options):
     solved = {name: count_solved(answer) if answer else np.nan for name, answer in answers.items()}
     ratios = standings(answers, count, {name: n / count for name, n in solved.items()}, "ms")
     targets = []
-    for peer, target in (("find-orb", 120), ("layup", 60)):
+    for peer, target in (("find-orb", 120), ("layup", 200)):
         targets += [
             Target(f"Fits, over {peer}", ratios[peer], ">=", target, "×"),
             Target(f"Fits, solved beyond {peer}", solved[OURS] - solved[peer], ">=", 0),

@@ -15,6 +15,8 @@ from problems import Arcs
 from report import Target
 from triplets import SOLVED
 
+LIMITS_GB = {"triplets": 2, "fits": 0.5}
+
 
 def run_triplets(contestants, count, rng):
     arcs = Arcs.draw([("main belt", 20)], count, 3, "distinct times", rng)
@@ -45,6 +47,6 @@ def benchmark(contestants, options):
             )
         targets += [
             Target(f"{most:,} {work}, time over a tenth's", times[1] / times[0], "<=", 12, "×"),
-            Target(f"{most:,} {work}, memory", peak / 1e9, "<=", 2, " GB"),
+            Target(f"{most:,} {work}, memory", peak / 1e9, "<=", LIMITS_GB[work], " GB"),
         ]
     return targets

@@ -30,7 +30,4 @@ def benchmark(contestants, options):
     with tempfile.TemporaryDirectory() as folder:
         whole = seconds(folder, "compile")
     print(f"first {first:.1f} s, later {min(later):.2f} s; kramp compile {whole:.1f} s")
-    return [
-        Target("The first kramp fit", first, "<=", 24, " s"),
-        Target("A later kramp fit", min(later), "<=", 2, " s"),
-    ]
+    return [Target("The first kramp fit, over a later one", first / min(later), "<=", 12, "×")]

@@ -3,13 +3,14 @@
 import tempfile
 
 import fits
+import linking
 import numpy as np
 import surveys
 from peers import OURS
 from problems import Arcs, draw_catalogue
 from report import Target
 
-COSTS = ("seconds", "wall_seconds", "peak_bytes")
+COSTS = ("seconds", "wall_seconds", "peak_bytes", "fits")
 
 
 def compare(contestants, job, given):
@@ -29,10 +30,13 @@ def compare(contestants, job, given):
 def benchmark(contestants, options):
     rng, count = np.random.default_rng(options.seed), 5000 if options.quick else 100_000
     arcs = Arcs.draw([("main belt", 20)], count, 3, "shared times", rng)
+    detections, _ = linking.simulate(1 if options.quick else 4, rng)
+    site = {"station": linking.STATION, "sigma_arcsec": linking.NOISE_ARCSEC}
     print(f"{'':10} {'one/s':>10} {'two/s':>10} {'ratio':>8} {'identical':>10}")
     with tempfile.TemporaryDirectory() as folder:
         return [
             *compare(contestants, "triplets", arcs.observations),
             *compare(contestants, "positions", draw_catalogue(count // 4, rng)),
             *compare(contestants, "fits", surveys.as_job(fits.prepare(folder, options))),
+            *compare(contestants, "link", detections | site),
         ]

@@ -51,4 +51,4 @@ def benchmark(contestants, options):
     print(f"{len(texts)} tracklets")
     solved = {name: one["count"] / len(texts) if one else np.nan for name, one in answers.items()}
     ratios = standings(answers, len(texts), solved, "ms")
-    return [Target("One night and 1,000 samples, over digest2", ratios["digest2"], ">=", 1, "×")]
+    return [Target("One night and 1,000 samples, over digest2", ratios["digest2"], ">=", 3, "×")]

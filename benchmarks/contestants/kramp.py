@@ -122,9 +122,9 @@ def tracklets(texts):
     return cost | {"count": sizes.count(1000)}
 
 
-def link(mjd, ra_deg, dec_deg, mag, station, sigma_arcsec):
+def link(mjd, ra_deg, dec_deg, mag, station, sigma_arcsec, n_threads=1):
     def call(rows):
-        return kramp.link_detections(rows, sigma=sigma, progress=False)
+        return kramp.link_detections(rows, sigma=sigma, n_threads=n_threads, progress=False)
 
     given = {"obstime": Time(mjd, format="mjd"), "ra": ra_deg * u.deg, "dec": dec_deg * u.deg}
     table = kramp.read_observations(QTable(given | {"mag": mag, "station": [station] * len(mjd)}))

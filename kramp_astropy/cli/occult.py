@@ -112,7 +112,7 @@ def _select(events: QTable, args: argparse.Namespace) -> QTable:
     if args.max_mag is not None:
         keep &= ~(column_values(events, "star_mag", u.mag) > args.max_mag.value)
     if args.within is not None:
-        keep &= np.abs(events["offset"]) <= args.within
+        keep &= np.abs(events["offset"]) <= abs(args.within)
     if args.visible is not None:
         keep &= (events["altitude"] >= args.visible) & (events["sun_altitude"] <= _DUSK)
     if not keep.all():

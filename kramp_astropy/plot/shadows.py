@@ -147,6 +147,7 @@ def _mark_times(ax: Axes, days: Floats, lon: Floats, lat: Floats) -> None:
 
 def _title(event: QTable) -> str:
     name, mag = literal(event["name"][0]), column_values(event, "star_mag", u.mag).item()
+    name = f"({name})" if name.isdigit() else name
     title = f"Occultation by {name}" if name else "Occultation"
     title += f", {event['time'][0].iso[:19]} UTC"
     if np.isnan(mag):

@@ -42,7 +42,7 @@ def residuals(
 
     Parameters
     ----------
-    orbit : `OrbitalElements` or `OrbitFit`
+    orbit : :ref:`any orbit <common-arguments>`
         Moves under its own model. Several orbits broadcast with the observations.
     coord : `~astropy.coordinates.SkyCoord`, `~astropy.table.Table` or path-like
         The observed directions, or a table or file of observations.
@@ -166,7 +166,7 @@ def radar_residuals(orbit: OrbitLike, radar: Any) -> QTable:
 
     Parameters
     ----------
-    orbit : `OrbitalElements` or `OrbitFit`
+    orbit : :ref:`any orbit <common-arguments>`
         Moves under its own model. Several orbits broadcast with the rows.
     radar : `~astropy.table.Table`, path-like or file-like
         Anything that `read_radar` takes.

@@ -48,7 +48,7 @@ def to_kramp_frame(
         The range from the observer.
     incl, node : `~astropy.units.Quantity` ['angle'], optional
         The plane of the orbit, which the sight lines meet as in `plane_position`.
-    orbit : `OrbitalElements` or `OrbitFit`, optional
+    orbit : :ref:`any orbit <common-arguments>`, optional
         An orbit that predicts the range. The direction stays the observed one.
     method : {"exact", "direction"}, optional
         ``"direction"`` is Kramp's own approximation, the first term of `eccentricity_series`. It

@@ -35,7 +35,7 @@ def sky_position(
 
     Parameters
     ----------
-    elements : `OrbitalElements` or `OrbitFit`
+    elements : :ref:`any orbit <common-arguments>`
         The orbits. Each moves under its own model.
     obstime : `~astropy.time.Time`
         The times of observation, which broadcast with the orbits and the observers.

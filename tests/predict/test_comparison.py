@@ -205,7 +205,7 @@ def test_repr():
     assert repr(comparison).splitlines()[:2] == [
         "<OrbitComparison 433: epoch 2025-05-05 (JD 2460800.50000 TDB)",
         "  The orbits do not agree: they are 222,294 km and 78 arcsec apart, and differ by "
-        "0.05% in q and 0 in e, and the reference states no errors.",
+        "0.05% in q, 0 in e and 0° in the plane, and the reference states no errors.",
     ]
     assert comparison.differences == (
         "Non-gravitational force: none in the orbit, A2 (inverse-square) in the reference.",

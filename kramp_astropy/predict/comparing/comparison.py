@@ -7,7 +7,7 @@ from typing import Any, Literal
 import astropy.units as u
 import erfa
 import numpy as np
-from astropy.coordinates import CartesianRepresentation
+from astropy.coordinates import CartesianRepresentation, angular_separation
 from astropy.table import QTable
 from astropy.time import Time
 
@@ -158,7 +158,7 @@ def compare_orbits(
 
     Parameters
     ----------
-    orbit, reference : `OrbitalElements` or `OrbitFit`
+    orbit, reference : :ref:`any orbit <common-arguments>`
         One orbit each. Pass a fit rather than its elements: if its arc is short, the other orbit
         is then judged by how well it fits the observations.
     epoch : `~astropy.time.Time`, optional
@@ -219,13 +219,15 @@ def compare_orbits(
 
 
 def _plain_differences(ours: OrbitalElements, theirs: OrbitalElements) -> str:
-    """Say how far apart two orbits are at their epoch: in space, on the sky, and in q and e."""
+    """Say how far apart two orbits are at their epoch: in space, on the sky, and in elements."""
     km = np.linalg.norm(epoch_state(ours)[:3] - epoch_state(theirs)[:3]) * AU_KM
     parts, (first, last) = [f"{_figure(km)} km"], current_ephemeris().span
     if first < to_days(ours.epoch) < last:
         parts.append(f"{_figure(_separation(ours, theirs, ours.epoch, None).value)} arcsec")
     in_q, in_e = np.abs([(ours.q / theirs.q).value - 1, ours.e - theirs.e]).round(12)
-    elements = f"{100 * in_q:.2g}% in q and {in_e:.2g} in e"
+    tilt = angular_separation(*(x for o in (ours, theirs) for x in (o.node, 90 * u.deg - o.incl)))
+    tilt = round(tilt.to_value(u.deg), 9)
+    elements = f"{100 * in_q:.2g}% in q, {in_e:.2g} in e and {tilt:.2g}° in the plane"
     return f"they are {' and '.join(parts)} apart, and differ by {elements}"
 
 

@@ -62,7 +62,7 @@ def close_approaches(
 
     Parameters
     ----------
-    orbit : `OrbitalElements` or `OrbitFit`
+    orbit : :ref:`any orbit <common-arguments>`
         Each orbit moves under its own model. A fit that is not well constrained answers from its
         samples: a row describes those that come within ``max_distance`` at about one date, and
         gives the time and the distance of a typical one.

@@ -61,7 +61,7 @@ def impacts(
 
     Parameters
     ----------
-    orbit : `OrbitalElements` or `OrbitFit`
+    orbit : :ref:`any orbit <common-arguments>`
         A fit that is not well constrained answers from its samples. An orbit with no covariance
         gives the impact of its nominal path, if it has one, with masked probability and errors.
     start, stop : `~astropy.time.Time`

@@ -87,7 +87,7 @@ def shadow_path(
 
     Parameters
     ----------
-    orbit : `OrbitalElements` or `OrbitFit`
+    orbit : :ref:`any orbit <common-arguments>`
         One orbit.
     star : `~astropy.coordinates.SkyCoord` or `~astropy.table.Row`
         One star, as in `occultations`.
