@@ -113,9 +113,8 @@ class Arc:
 
     def take(self, rows: slice | Integers) -> "Arc":
         """Select some measurements."""
-        picked = (
-            self.measurements[rows] if isinstance(rows, slice) else self.measurements.take(rows)
-        )
+        every = self.measurements
+        picked = every[rows] if isinstance(rows, slice) else every.take(rows)
         return Arc(picked, self.integrator, self.terms, self.center, self.lag)
 
     def directions(self) -> "Arc":
@@ -198,6 +197,20 @@ class Anchor:
         if not self.center.is_planet:
             return 1.0
         return min(self.center.hill / math.dist(self.observer, self.origin[:3]), 1.0)
+
+    @cached_property
+    def satellite_prior(self) -> Floats:
+        """1/sigma of a state about a planet: the Hill radius, and one part of a circular speed.
+
+        One night measures a far moon's speed worse than its being bound does.
+        """
+        closest = np.linalg.norm(np.cross(self.origin[:3] - self.observer, self.direction))
+        return np.repeat([1 / self.center.hill, math.sqrt(3 * closest / self.center.gm)], 3)
+
+    def mirror(self, parameters: Floats) -> Floats:
+        """Reflect an orbit in the plane of the sky at its centre. From afar both look alike."""
+        along = (parameters[:6] - self.origin[:6]).reshape(2, 3) @ self.direction
+        return parameters - 2 * along @ self.basis[[RANGE, RADIAL_VELOCITY]]
 
     def allows(self, parameters: Floats) -> bool:
         """Tell whether an orbit is about the centre. Every orbit is about the Sun."""
@@ -338,8 +351,9 @@ class Corrector:
         if arc.center.is_planet:  # The core allows the steps of an orbit about the Sun.
             reach = anchor.reach(arc)
             more = arc.most_steps(reach) / (thresholds.ENCOUNTER_STEPS + reach)
+            prior = np.append(anchor.satellite_prior * (self.prior[:6] > 0), self.prior[6:])
             policy = policy._replace(
-                step_allowance=more * self.step_allowance, center=anchor.origin
+                prior=prior, step_allowance=more * self.step_allowance, center=anchor.origin
             )
         method = Method(anchor.epoch, basis, policy, self.noise)
         work = work or make_workspace(len(arc), len(basis))
@@ -381,6 +395,12 @@ EXACT = Corrector(
     until=tuning.EXACT_END,
     step_allowance=tuning.EXACT_ALLOWANCE,
 )
+
+
+def cauchy_loss(chi2: Floats, noise: float = 1.0) -> float:
+    """Return the robust loss of some measurements, from the χ² of each."""
+    scale = thresholds.CAUCHY_SCALE * noise**2
+    return float(scale * np.log1p(chi2 / scale).sum())
 
 
 def rank(

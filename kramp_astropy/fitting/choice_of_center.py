@@ -12,6 +12,7 @@ from ..geometry.centers import THE_SUN, Center
 from ..geometry.solar_system import current_ephemeris
 from ..orbits.motion import ForceModel, Motion, from_sun
 from . import tuning
+from .arc import cauchy_loss
 from .review.doubts import Doubt, DoubtKind
 from .review.near_planets import circles_earth, follows_planet
 from .review.verdict import Fitted
@@ -76,5 +77,5 @@ def _stays(fitted: Fitted, planet: Center, forces: ForceModel) -> bool:
 
 def _loss(fitted: Fitted) -> float:
     """Return a robust loss of all the directions, so that rejecting some gains little."""
-    chi2 = ((fitted.data.residuals / fitted.data.measurements["sigma"]) ** 2).sum(axis=1)
-    return float(thresholds.CAUCHY_SCALE * np.log1p(chi2 / thresholds.CAUCHY_SCALE).sum())
+    scaled = fitted.data.residuals / fitted.data.measurements["sigma"]
+    return cauchy_loss((scaled**2).sum(axis=1))

@@ -23,8 +23,8 @@ from ..orbits.nongravitational import LawLike, Term
 from .light_curve import SLOPE_ERRORS
 from .result import OrbitFit
 from .review.verdict import Fitted
-from .settings import choose_model, read_settings
-from .stages import Job, fit_one
+from .settings import read_settings
+from .stages import Job, finish_fit, fit_common
 from .survey_table import as_orbits, describe, warn_of_centers
 
 
@@ -139,13 +139,14 @@ def fit_orbit(
         )
     name = None if table is None else object_name(table)
     settings = read_settings(
-        model=choose_model(model, astrometry.frame),
+        astrometry.frame,
+        sigma,
+        model=model,
         forces=forces,
         nongravitational=nongravitational,
         law=law,
         sigma_clip=sigma_clip,
         epoch=epoch,
-        sigma=sigma,
         fixed=fixed,
         center=center,
     )
@@ -157,7 +158,8 @@ def fit_orbit(
     if (radar := as_radar(radar)) is not None:
         _, reasons = match_echoes(radar, table, settings.ephemeris, astrometry.inverse_c)
         job = job._replace(echoes=Echoes.of(radar).in_order(reasons == ""))
-    fitted = fit_one(job, settings, astrometry.inverse_c)
+    (common,) = fit_common([job], settings, astrometry.inverse_c)
+    fitted = finish_fit(job, common, settings, astrometry.inverse_c)
     for doubt in fitted.doubts:
         warn(doubt.text)
 

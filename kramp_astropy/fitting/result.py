@@ -13,12 +13,7 @@ from astropy.time import Time
 
 from .._utils.summary import Summarized, Summary
 from .._utils.tables import mask_nan
-from ..core.arrays import (
-    VIEWPOINT,
-    VIEWPOINT_FIELDS,
-    Floats,
-    check_count,
-)
+from ..core.arrays import VIEWPOINT, VIEWPOINT_FIELDS, Floats, check_count
 from ..core.constants import ARCSEC
 from ..core.lsq import thresholds
 from ..encounters.gaussian import Gaussian
@@ -171,15 +166,12 @@ class OrbitFit(Summarized):
             others = None if self._is_gaussian else self.alternatives
             samples = sample_fixed(self.elements, others, self._data, n, rng)
         elif self._is_gaussian or n == 0:
-            samples = self._sample_covariance(n, rng)
+            samples = sample_gaussian(self._linear_elements, self._data, n, rng)
+            if self._linear_elements is not self.elements:
+                samples = samples.propagate(self.elements.epoch)
         else:
             samples = sample_ridges(self.elements, self.alternatives, self._data, n, rng)
         return with_own_magnitudes(samples, self.elements, self._data)
-
-    def _sample_covariance(self, n: int, rng: "np.random.Generator") -> OrbitalElements:
-        samples = sample_gaussian(self._linear_elements, self._data, n, rng)
-        is_moved = self._linear_elements is not self.elements
-        return samples.propagate(self.elements.epoch) if is_moved else samples
 
     @cached_property
     def _linear_elements(self) -> OrbitalElements:
@@ -204,13 +196,13 @@ class OrbitFit(Summarized):
         """Whether the covariance has the shape of the orbits that fit, whatever the doubts."""
         if self.well_constrained or self.alternatives.size or not self._doubts_of_path:
             return self.well_constrained
-        if not (share := looseness(self.elements)) < tuning.LINEAR_POSITION:
+        if not looseness(self.elements) < tuning.LINEAR_POSITION:
             return False
         # Close to the observer, a small error may still be a large share of the range.
         motion, rows = motion_of(self.elements), self._data.measurements[self._data.used]
         row = rows[np.abs(rows["days"] - motion.epochs[0]).argmin()]
         distance = np.linalg.norm(motion.parameters_at(row["days"])[0, :3] - row["position"])
-        error = share * np.linalg.norm(motion.parameters[0, :3])
+        error = np.sqrt(np.trace(np.asarray(self.elements.covariance)[:3, :3]))
         return bool(error < thresholds.TIGHT_POSITION * distance)
 
     @cached_property

@@ -78,10 +78,8 @@ def sample_gaussian(
     orbit: OrbitalElements, data: FitData, n: int, rng: "np.random.Generator"
 ) -> OrbitalElements:
     """Draw from an orbit's covariance."""
-    motion, basis = (
-        motion_of(orbit),
-        sigma_variations(orbit.full_covariance, orbit.covariance_labels),
-    )
+    motion = motion_of(orbit)
+    basis = sigma_variations(orbit.full_covariance, orbit.covariance_labels)
     reach, center = data.reach(motion.epochs[0]), center_of(orbit).attraction(motion.epochs[0])
     steps = rng.normal(size=(n, len(basis)))
     return with_parameters(orbit, displaced(motion.parameters[0], basis, steps, reach, center))

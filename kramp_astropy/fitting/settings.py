@@ -62,8 +62,7 @@ class Settings:
         return ForceModel(self.model, law if self.terms else None, self.ephemeris, self.forces)
 
 
-def choose_model(model: str | None, frame: str) -> str:
-    """Read the ``model`` argument of a fit to observations in a frame."""
+def _choose_model(model: str | None, frame: str) -> str:
     if frame != "kramp":
         return "planets" if model is None else model
     if model == "planets":
@@ -83,18 +82,20 @@ def _read_center(center: Any, is_solar: bool) -> Center | None:
 
 
 def read_settings(
-    *,
-    model: str,
-    forces: str,
-    nongravitational: Any,
-    law: Any,
-    sigma_clip: Any,
-    epoch: Time | None,
+    frame: str,
     sigma: Any,
-    fixed: Any,
-    center: Any,
+    *,
+    model: str | None = None,
+    forces: str = "full",
+    nongravitational: Any = (),
+    law: Any = None,
+    sigma_clip: Any = 3.0,
+    epoch: Time | None = None,
+    fixed: Any = None,
+    center: Any = "auto",
 ) -> Settings:
-    """Check the options of `fit_orbit`."""
+    """Check the options of `fit_orbit`, for observations in a frame."""
+    model = _choose_model(model, frame)
     names = [nongravitational] if isinstance(nongravitational, str) else nongravitational
     names = () if names is None else names
     if not isinstance(names, list | tuple | set | np.ndarray) or not all(

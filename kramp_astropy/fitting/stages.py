@@ -45,11 +45,6 @@ class Job(NamedTuple):
     echoes: Echoes | None = None
 
 
-def fit_one(job: Job, settings: Settings, inverse_c: float) -> Fitted:
-    """Fit one object."""
-    return finish_fit(job, fit_common([job], settings, inverse_c)[0], settings, inverse_c)
-
-
 def finish_fit(job: Job, common: Fitted | None, settings: Settings, inverse_c: float) -> Fitted:
     """Fit an object that was no common case, and hold at zero the terms that it cannot show."""
     fitted, seen = _fit_about_center(job, common, settings, inverse_c), settings
@@ -137,9 +132,8 @@ def _fit_hard(job: Job, settings: Settings, inverse_c: float, center: Center) ->
         if center.is_planet:
             finding = f"no orbit bound to {center.title} was found that fits the observations"
             raise NoOrbitError(finding, f"{LIMITS}; center='sun' allows any orbit") from None
-        hint = follows_planet(job.measurements, settings.ephemeris) or circles_earth(
-            job.measurements
-        )
+        hint = follows_planet(job.measurements, settings.ephemeris)
+        hint = hint or circles_earth(job.measurements)
         raise (NoOrbitError(error.finding, hint.text) if hint else error) from None
     echoes = None
     if job.echoes is not None:

@@ -10,7 +10,6 @@ from typing import Any
 import astropy.units as u
 import numpy as np
 from astropy.table import QTable, Table
-from astropy.time import Time
 
 from .._utils.tables import column_texts
 from .._utils.workers import run_in_order, show_progress
@@ -22,15 +21,12 @@ from ..geometry.observers import as_observers
 from ..geometry.times import to_days
 from ..measurements.echoes import Echoes, as_radar, match_echoes
 from ..measurements.prepare import Observed, number_by_appearance, read_table
-from ..measurements.weighting import (
-    explicit_sigma,
-)
+from ..measurements.weighting import explicit_sigma
 from ..orbits.catalogue import Catalogue, OrbitLike
 from ..orbits.elements import motion_of
-from ..orbits.motion import Forces, Model, Motion
-from ..orbits.nongravitational import LawLike, Term
+from ..orbits.motion import Motion
 from .review.verdict import Fitted
-from .settings import Settings, choose_model, read_settings
+from .settings import Settings, read_settings
 from .stages import Job, finish_fit, fit_common
 from .survey_table import FitRecord, failure, survey_record, tabulate_records
 
@@ -126,29 +122,12 @@ class Survey:
         initial: OrbitLike | None = None,
         radar: Any = None,
         sigma: u.Quantity | None = None,
-        epoch: Time | None = None,
-        center: str = "auto",
-        model: Model | None = None,
-        forces: Forces = "full",
-        sigma_clip: float | None = 3.0,
-        nongravitational: Sequence[Term] = (),
-        law: LawLike | None = None,
-        fixed: Mapping[str, Any] | None = None,
         debias: bool = True,
         observer: Any = None,
         light_time: bool | None = None,
+        **options: Any,
     ) -> None:
-        self._settings = read_settings(
-            model=choose_model(model, "icrs"),
-            forces=forces,
-            nongravitational=nongravitational,
-            law=law,
-            sigma_clip=sigma_clip,
-            epoch=epoch,
-            sigma=sigma,
-            fixed=fixed,
-            center=center,
-        )
+        self._settings = read_settings("icrs", sigma, **options)
         observed = read_table(
             observations, observer=observer, sigma=sigma, light_time=light_time, debias=debias
         )

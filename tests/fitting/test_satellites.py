@@ -69,11 +69,54 @@ def test_the_samples_of_a_short_arc_are_all_satellites():
     assert (samples.e < 1).mean() > 0.98
 
 
+@pytest.mark.parametrize("planet", ["saturn", "uranus", "neptune", "pluto"])
+def test_one_night_of_a_far_moon_gives_only_bound_samples(planet):
+    days = ref.nights(DAY, [0])
+    path = satellite(planet, 4e5 if planet == "pluto" else 1.5e7)
+    for seed in range(4):  # The error of the speed is about the speed of escape.
+        samples = fit_orbit(noisy(path, days, seed=seed), center=planet).sample(100, seed=0)
+        assert np.all(samples.e < 1)
+
+
+RIVALS = [
+    ("saturn", 1.2e7, [0, 1, 30, 31, 60], 0.5, 1),
+    ("saturn", 1.2e7, [0, 1, 30, 31, 60], 0.5, 5),
+    ("uranus", 6e6, [0, 1, 30, 370, 372], 2.0, 2),
+]
+
+
+@pytest.mark.parametrize(("planet", "radius_km", "offsets", "tilt", "seed"), RIVALS)
+def test_a_moons_rival_orbits_are_found(planet, radius_km, offsets, tilt, seed):
+    days = ref.nights(DAY, offsets)
+    path = circling(planet, radius_km, days, tilt)
+    fit = fit_orbit(noisy(path, days, seed=seed), center=planet)
+    truth = OrbitalElements.from_state(ref.as_state(path(DAY)), ref.tdb(DAY), model="planets")
+    led = fit_orbit(noisy(path, days, seed=seed), center=planet, initial=truth)
+    assert fit.chi2 == pytest.approx(led.chi2, abs=0.1)
+    assert fit.well_constrained == led.well_constrained
+
+
+def test_a_regular_moon_is_doubted_though_its_mirror_image_fits_too():
+    days = ref.nights(DAY, [0, 1, 3, 6, 10])
+    with pytest.warns(OrbitWarning, match="regular moons"):
+        fit = fit_orbit(noisy(circling("neptune", 3.5e5, days, 1.0), days), center="neptune")
+    assert fit.alternatives.size
+
+
 def test_revolutions_are_counted_across_a_gap():
     days = ref.nights(DAY, [0, 0.1, 3, 3.1], spacing=0.005)
     path = circling("earth", 4e4, days)
     fit = fit_orbit(noisy(path, days), center="earth")
     assert fit.elements.a.to_value(u.km) == pytest.approx(4e4, rel=2e-3)
+
+
+def test_echoes_leave_a_satellite_of_many_revolutions_well_constrained():
+    days = ref.nights(DAY, [0, 0.1, 3, 3.1, 9], spacing=0.005)
+    path = circling("earth", 6e4, days)
+    radar = ref.radar_table(path, DAY + np.array([0.05, 8.5]), ["delay"] * 2, sigma=(0.05, 0.2))
+    fit = fit_orbit(noisy(path, days, noise=1.0), center="earth", radar=radar)
+    assert fit.well_constrained
+    assert fit.radar_residuals["used"].all()
 
 
 def test_a_low_orbit_is_doubted():

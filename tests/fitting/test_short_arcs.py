@@ -113,3 +113,17 @@ def test_a_seed_repeats_a_draw():
     assert (fit.sample(0).shape, fit.sample(1, seed=0).shape) == ((0,), (1,))
     with pytest.raises(ValueError, match="n must be at least 0"):
         fit.sample(-1)
+
+
+@pytest.mark.filterwarnings("ignore::kramp_astropy.OrbitWarning")
+@pytest.mark.parametrize("offsets", [[0, 4, 9], [0, 15, 30], [0, 8, 20, 90], range(6)])
+@pytest.mark.parametrize("population", ["main-belt", "comet"])
+def test_an_earlier_orbit_does_not_hide_the_others_that_a_few_nights_allow(population, offsets):
+    for seed in range(8):
+        conic = drawn(population, seed, min_elongation=40)
+        table = noisy(conic, ref.nights(DAY, offsets), noise=0.3, seed=seed)
+        fit, first_night = (fit_orbit(rows, model="two-body") for rows in (table, table[:3]))
+        for initial in (first_night, *fit.alternatives):
+            led = fit_orbit(table, model="two-body", initial=initial)
+            assert led.well_constrained == fit.well_constrained
+            assert not fit.well_constrained or led.chi2 == pytest.approx(fit.chi2, abs=0.1)

@@ -42,7 +42,8 @@ class Policy(NamedTuple):
     """How to correct an orbit whose residuals are as large as their sigmas say."""
 
     prior: Floats
-    """For each parameter, 1/sigma of a Gaussian prior about zero, or zero."""
+    """For each parameter, 1/sigma of a Gaussian prior, or zero. The state's is about the centre's,
+    and the others are about zero."""
     cauchy_scale: float
     """See `~.linear.weigh`."""
     tolerance: float
@@ -122,7 +123,8 @@ def _fill_design(
         row_number = 2 * len(measurements) + p
         for k in range(n):
             design[row_number, k] = method.policy.prior[p] * method.basis[k, p]
-        design[row_number, n] = -method.policy.prior[p] * work.trial[p]
+        mean = method.policy.center[p] if p < 6 else 0.0
+        design[row_number, n] = method.policy.prior[p] * (mean - work.trial[p])
     for k in range(n):
         work.problem.step[k] = 0.0
 

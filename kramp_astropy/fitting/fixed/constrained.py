@@ -36,6 +36,7 @@ from ..arc import (
     Solution,
     rank,
 )
+from ..ranging.ridge import pick_evenly
 from ..ranging.systematic import draw_orbits, trace_ridges
 from ..sampling import FitData, fitted_arc, sample_gaussian, sample_ridges
 from ..search.first_orbits import best_starts, sight_lines_of, starts_on, windows
@@ -89,21 +90,15 @@ def _starts_in_plane(arc: Arc, anchor: Anchor, fixed: Fixed) -> Floats:
         return np.empty((0, N_PARAMETERS))
     arc, found = arc.directions(), []
     # The ends of a long record add only guesses at the count of revolutions.
-    for part in [arc.take(next(windows(arc)))] + [arc] * (
-        len(arc.nights) <= thresholds.MANY_NIGHTS
-    ):
-        pairs = np.unique(
-            np.round(thresholds.TRIPLETS[:, ::2] * (len(part) - 1)).astype(int), axis=0
-        )
+    whole = [arc] if len(arc.nights) <= thresholds.MANY_NIGHTS else []
+    for part in (arc.take(next(windows(arc))), *whole):
+        ends = np.round(thresholds.TRIPLETS[:, ::2] * (len(part) - 1))
+        pairs = np.unique(ends.astype(int), axis=0)
         pairs = pairs[np.diff(part.days[pairs])[:, 0] > 0]
         planes = np.tile(np.radians([fixed["incl"], fixed["node"]]), (len(pairs), 1))
         turns = min(int(np.ptp(part.days) / thresholds.LONG_GAP), tuning.MAX_PLANE_REVOLUTIONS)
-        roots, _ = solve_pairs(
-            sight_lines_of(part, part.measurements.take(pairs.ravel())),
-            planes,
-            max_revolutions=turns,
-        )
-        found.append(roots.elements)
+        lines = sight_lines_of(part, part.measurements.take(pairs.ravel()))
+        found.append(solve_pairs(lines, planes, max_revolutions=turns)[0].elements)
     return starts_on(np.vstack(found), anchor.epoch)
 
 
@@ -280,8 +275,7 @@ def sample_fixed(
         highest = own.loss + thresholds.CANDIDATE_MARGIN * variance
         points, weights = _sample_ridges_on(surface, arc, drawn, highest, data.noise)
     if weights.any():
-        picks = np.searchsorted(weights.cumsum(), weights.sum() * (np.arange(n) + rng.random()) / n)
-        points = points[rng.permutation(picks)]
+        points = points[rng.permutation(pick_evenly(weights, n, rng))]
     else:
         drawn = motion_of(sample_gaussian(near, data, n_draws, rng)).parameters
         points = _nearest_on(surface, drawn, own.r_factor, n, variance)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from erfa.ufunc import pm, pxp
 
-from ...core.arrays import Floats, Record
+from ...core.arrays import Floats, Integers, Record
 from ...core.constants import GM_SUN
 from ...core.lsq import thresholds
 from ...core.lsq.corrector import Outcomes
@@ -31,6 +31,12 @@ def ridge_corrector(cauchy_scale: float, noise: float, held: int) -> Corrector:
         prior=tuning.WEAK_PRIOR,
         step_allowance=tuning.RIDGE_ALLOWANCE,
     ).for_noise(noise)
+
+
+def pick_evenly(weights: Floats, size: int, rng: "np.random.Generator") -> Integers:
+    """Pick rising flat indices by their weights. One repeats only where its weight demands it."""
+    total = np.cumsum(weights)
+    return np.searchsorted(total, total[-1] * (np.arange(size) + rng.random()) / max(size, 1))
 
 
 class _Grid(NamedTuple):
@@ -87,15 +93,13 @@ class Ridge:
 
     def prior(self, parameters: Floats) -> Floats:
         """Return the density of bodies on some orbits that would be as bright as this one."""
-        return self._densities(parameters, self._absolute_magnitudes(parameters))
+        H = self._absolute_magnitudes(parameters)
+        return population_densities(parameters, H, self._vicinity)
 
     def _absolute_magnitudes(self, parameters: Floats) -> Floats:
         line = self.anchor.range_of(parameters)[:, None] * self.anchor.direction
         dimming = asteroid_dimming(*phase_geometry(self.anchor.observer, line), DEFAULT_SLOPE)
         return self._magnitude - dimming
-
-    def _densities(self, states: Floats, H: Floats) -> Floats:
-        return population_densities(states, H, self._vicinity)
 
     @cached_property
     def _vicinity(self) -> Record:
@@ -142,25 +146,31 @@ class Ridge:
         beside = padded[:-2, 1:-1] + padded[2:, 1:-1] + padded[1:-1, :-2] + padded[1:-1, 2:]
         chance = (self._shares + tuning.BORROWED_SHARE * beside) * (np.diff(grid.edges) > 0)
         chance /= chance.sum()
-        total = np.cumsum(chance)
-        picks = np.searchsorted(total, total[-1] * (np.arange(size) + rng.random()) / size)
-        k, j = np.unravel_index(picks, chance.shape)
+        k, j = np.unravel_index(pick_evenly(chance, size, rng), chance.shape)
         place = grid.start[k] + grid.width[k] * rng.random(size)
         height = grid.edges[k, j + 1] - grid.edges[k, j]
         fitted = self._orbits_at(place, grid.edges[k, j] + height * rng.random(size))
 
         area = np.diff(self.ranges)[grid.start[k].astype(int)] * grid.width[k] * height
-        with np.errstate(divide="ignore", invalid="ignore"):
-            shares = np.log(self.prior(fitted.parameters) * area / (size * chance[k, j]))
-            shares += self._log_likelihood(fitted, fitted.r_factor.shape[1])
-        good = np.isfinite(shares)
-        root = self.noise * fitted.covariance_root[good]
+        root = self.noise * fitted.covariance_root
         sigmas = rng.normal(size=(*root.shape[:2], 1))
         # The size of the scatter is uncertain, and it sets the error of all but the place.
         sizes = np.sqrt(self.dof / rng.chisquare(self.dof - 2, (len(root), 1, 1)))
         sigmas[:, 2:] *= np.minimum(sizes, thresholds.WIDEST_SCATTER)
-        scatter = (root @ sigmas)[..., 0]
-        return fitted.parameters[good] + scatter @ self.anchor.basis[:-2], shares[good]
+        with np.errstate(divide="ignore", invalid="ignore"):
+            drawn = fitted.parameters + (root @ sigmas)[..., 0] @ self.anchor.basis[:-2]
+            prior = self._prior_of_draws(fitted.parameters, drawn)
+            shares = np.log(prior * area / (size * chance[k, j]))
+            shares += self._log_likelihood(fitted, fitted.r_factor.shape[1])
+        return drawn[good := np.isfinite(shares)], shares[good]
+
+    def _prior_of_draws(self, fitted: Floats, drawn: Floats) -> Floats:
+        if not self.arc.center.is_planet:  # These populations hardly change across the scatter.
+            return self.prior(fitted)
+        # The scatter can free a satellite. The corrector's prior only guides, so it is taken out.
+        sigmas = (drawn[:, :6] - self.anchor.origin[:6]) * self.anchor.satellite_prior
+        guide = np.minimum((sigmas**2).sum(axis=1), thresholds.AS_WELL)
+        return self.prior(drawn) * np.exp(guide / (2 * self.noise**2))
 
     @cached_property
     def _magnitude(self) -> float:
@@ -243,11 +253,11 @@ class Ridge:
         k, j = np.nonzero(area > 0)  # Clipping leaves many cells with no size.
         offsets = (edges[k, j] + edges[k, j + 1]) / 2
         states = crest[k, :6] + offsets[:, None] * _between(self._slopes, place)[k, :6]
-        bodies = self._densities(states, self._absolute_magnitudes(crest)[k]) * area[k, j]
+        bodies = population_densities(states, self._absolute_magnitudes(crest)[k], self._vicinity)
         height = _between(self._log_likelihood(self.crest, -1), place)[k]
         height -= self.dof * np.log1p((offsets / sigma[k, 0]) ** 2 / self.dof) / 2
         log_mass = np.full(area.shape, -np.inf)
-        log_mass[k, j] = np.log(np.maximum(bodies, 1e-300)) + height
+        log_mass[k, j] = np.log(np.maximum(bodies * area[k, j], 1e-300)) + height
         return _Grid(start, width, edges, log_mass)
 
 

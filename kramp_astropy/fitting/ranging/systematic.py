@@ -18,7 +18,7 @@ from ...measurements.tracklet_errors import as_tracklets
 from .. import tuning
 from ..arc import RANGE, Anchor, Arc, Corrector, Solution
 from .hill_sphere import starts_near_planet
-from .ridge import Ridge, ridge_corrector
+from .ridge import Ridge, pick_evenly, ridge_corrector
 
 
 def _along_sight_lines(arc: Arc, anchor: Anchor) -> Floats:
@@ -29,9 +29,8 @@ def _along_sight_lines(arc: Arc, anchor: Anchor) -> Floats:
     other = np.flatnonzero(near)[apart[near].argmax()]
     # A body cannot stay very near for long, unless it circles the Earth.
     nearest = np.clip(tuning.LINGERING[0] * apart[other], tuning.NEAREST, tuning.LINGERING[1])
-    ranges = np.exp(np.arange(np.log(nearest), np.log(tuning.FARTHEST), tuning.RANGE_SPACING))[
-        :, None
-    ]
+    logs = np.arange(np.log(nearest), np.log(tuning.FARTHEST), tuning.RANGE_SPACING)
+    ranges = np.exp(logs)[:, None]
     here = anchor.observer + ranges * anchor.direction
     there = arc.measurements[other]["position"] + ranges * arc.measurements[other]["direction"]
     middle = (2 * here + there) / 3
@@ -158,7 +157,4 @@ def draw_orbits(ridges: list[Ridge], size: int, rng: "np.random.Generator") -> F
         if repeats <= allowed or ridges[0].arc.work_done > tuning.WORK_LIMIT:
             break
         count = min(tuning.SMALLEST_ROUND * repeats / allowed, 1.0)
-    total = np.cumsum(shares)
-    # Evenly spaced picks repeat an orbit only where its share demands it.
-    picks = np.searchsorted(total, total[-1] * (np.arange(size) + rng.random()) / max(size, 1))
-    return parameters[rng.permutation(picks)]
+    return parameters[rng.permutation(pick_evenly(shares, size, rng))]

@@ -6,11 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from ...core.arrays import Flags, Floats
-from ...core.constants import GM_SUN
 from ...core.lsq import thresholds
+from ...core.lsq.errors import inverse_axis
 from ...exceptions import NoOrbitError
 from .. import tuning
-from ..arc import EVALUATE, EXACT, REGULARISED, Arc, Conclusion, Solution, rank
+from ..arc import EVALUATE, EXACT, REGULARISED, Anchor, Arc, Conclusion, Solution, rank
 from .ridge import Ridge
 from .systematic import trace_ridges
 
@@ -72,7 +72,9 @@ def _explore(arc: Arc, known: list[Solution], noise: float) -> tuple[list[Soluti
     minima = rank([one for one in found if one.converged] or minima, thresholds.AS_WELL * noise**2)
     if not minima:
         raise NoOrbitError
-    minima.sort(key=lambda one: one.loss / noise**2 + thresholds.AS_WELL * _is_open(one.parameters))
+    minima.sort(
+        key=lambda one: one.loss / noise**2 + thresholds.AS_WELL * _is_open(anchor, one.parameters)
+    )
     return minima, [replace(ridge, coarseness=tuning.COARSE_CELLS) for ridge in ridges]
 
 
@@ -80,8 +82,8 @@ def _highest(ridges: list[Ridge]) -> Ridge:
     return max(ridges, key=lambda ridge: ridge.log_mass)
 
 
-def _is_open(parameters: Floats) -> bool:
-    return bool(parameters[3:6] @ parameters[3:6] > 2 * GM_SUN / np.linalg.norm(parameters[:3]))
+def _is_open(anchor: Anchor, parameters: Floats) -> bool:
+    return inverse_axis(anchor.center.reduce(parameters[:6], anchor.epoch))[0] < 0
 
 
 def _strays(best: Solution, ridges: list[Ridge]) -> bool:
@@ -98,7 +100,7 @@ def _share_near(minimum: Solution, ridges: list[Ridge]) -> float:
     if not ridges:
         return 1.0
     distance = float(minimum.anchor.range_of(minimum.parameters))
-    near, far = distance * (1 - tuning.OTHER_RANGE), distance * (1 + tuning.OTHER_RANGE)
+    near, far = distance * (1 + tuning.OTHER_RANGE * minimum.anchor.depth * np.array([-1, 1]))
     masses = np.exp([ridge.log_mass - _highest(ridges).log_mass for ridge in ridges])
     shares = [ridge.share_nearer(far) - ridge.share_nearer(near) for ridge in ridges]
     return float(np.average(shares, weights=masses))
@@ -109,7 +111,8 @@ def _is_plausible(best: Solution, ridges: list[Ridge]) -> bool:
     if not ridges:
         return True
     highest, distance = _highest(ridges), float(best.anchor.range_of(best.parameters))
-    if distance <= 0 or not best.converged or _is_open(best.parameters) > _is_open(highest.typical):
+    is_looser = _is_open(best.anchor, best.parameters) > _is_open(best.anchor, highest.typical)
+    if distance <= 0 or not best.converged or is_looser:
         return False
     prior, typical = highest.prior(np.array([best.parameters, highest.typical]))
     central = abs(highest.share_nearer(distance) - 0.5) < tuning.CENTRAL_SHARE / 2

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ...core.arrays import N_PARAMETERS, Flags, Floats
+from ...core.arrays import N_PARAMETERS, Floats
 from ...core.constants import ARCSEC, AU_KM, DAY_SECONDS, GM_SUN
 from ...core.lsq import thresholds
 from ...core.lsq.errors import inverse_axis
@@ -15,6 +15,7 @@ from ...geometry.centers import THE_EARTH
 from ...geometry.times import format_date
 from .. import tuning
 from ..arc import EVALUATE, Anchor, Arc, Solution
+from ..search.with_echoes import FittedEchoes
 from .doubts import Doubt, DoubtKind
 
 _DAYS_1900 = -36_524.5
@@ -30,7 +31,7 @@ class Review:
     noise: float
     well_constrained: bool
     trust_sigma: bool
-    echoes_used: Flags | None
+    echoes: FittedEchoes | None
 
     def doubts(self) -> list[Doubt]:
         """Return every doubt about the residuals and the orbit."""
@@ -158,7 +159,7 @@ class Review:
             )
 
     def _rejected_echoes(self) -> Iterator[Doubt]:
-        if (used := self.echoes_used) is not None and used.mean() < tuning.LEAST_USED:
+        if self.echoes is not None and (used := self.echoes.used).mean() < tuning.LEAST_USED:
             yield Doubt(
                 DoubtKind.REJECTIONS,
                 f"{(~used).sum()} of the {len(used)} radar measurements do not fit and were "
@@ -173,10 +174,8 @@ class Review:
 
     def _dependence(self, rows: slice) -> float:
         """Return the most that any error of the orbit would grow without some measurements."""
-        share = (
-            np.linalg.norm(self._leverages[rows].reshape(-1, len(self.solution.r_factor)), 2) ** 2
-        )
-        return 1 / math.sqrt(max(1 - share, 1e-12))
+        leverages = self._leverages[rows].reshape(-1, len(self.solution.r_factor))
+        return 1 / math.sqrt(max(1 - np.linalg.norm(leverages, 2) ** 2, 1e-12))
 
     def _rests_on_a_bad_night(self) -> Iterator[Doubt]:
         used, nights = self.solution.used, self.arc.nights

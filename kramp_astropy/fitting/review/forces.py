@@ -8,7 +8,7 @@ import numpy as np
 from ...core.arrays import N_PARAMETERS, PARAMETERS, Flags, Floats
 from ...core.lsq import thresholds
 from .. import tuning
-from ..arc import EVALUATE, LAG, Anchor, Arc, Solution
+from ..arc import EVALUATE, LAG, Arc, Solution, cauchy_loss
 from .doubts import Doubt, DoubtKind
 
 _DIRECTIONS = {PARAMETERS.index("A1"): "radial", PARAMETERS.index("A2"): "transverse"}
@@ -30,7 +30,7 @@ def missing_force(arc: Arc, solution: Solution, noise: float) -> Doubt | None:
     dynamics = dynamics._replace(nongravitational=True)
     forced = Arc.under(dynamics, arc.measurements, arc.terms, arc.center)
     basis = np.vstack([solution.anchor.basis, np.eye(N_PARAMETERS)[terms]])
-    anchor: Anchor = replace(solution.anchor, basis=basis)
+    anchor = replace(solution.anchor, basis=basis)
     corrector = replace(EVALUATE, step_allowance=tuning.EXACT_ALLOWANCE)
     design = corrector.one(forced, anchor, solution.parameters).work.problem.design[:-N_PARAMETERS]
     if not np.isfinite(design).all():
@@ -74,7 +74,7 @@ def _least_loss(axes: Floats, residuals: Floats, used: Flags, noise: float) -> f
         step = np.linalg.lstsq(weighted @ axes, weighted @ residuals)[0]
         chi2 = ((residuals - axes @ step) ** 2).reshape(-1, 2).sum(axis=1)
         weights = 1 / (1 + chi2 / scale)
-    return float(scale * np.log1p(chi2 / scale).sum())
+    return cauchy_loss(chi2, noise)
 
 
 def unseen_term(terms: tuple[int, ...], parameters: Floats, covariance: Floats) -> int | None:

@@ -23,10 +23,6 @@ _GM = np.array([BODIES[i].gm for i in _PLANETS])
 _HILL_SHARE = (_GM / (3 * GM_SUN)) ** (1 / 3)
 
 
-def _name(planet: int) -> str:
-    return PLANETS[planet].title
-
-
 def _planets(ephemeris: Ephemeris, days: float) -> tuple[Floats, Floats]:
     """Return the planets' heliocentric states, and the radii of their Hill spheres."""
     states = ephemeris.states(days)
@@ -37,7 +33,7 @@ def _planets(ephemeris: Ephemeris, days: float) -> tuple[Floats, Floats]:
 def _satellite(planet: int, evidence: str, advice: str = "") -> Doubt:
     name = PLANETS[planet].name
     advice += f"if it is one, fit it with center='{name}' (--center {name})"
-    text = f"the body may be a satellite of {_name(planet)}, since {evidence}; {advice}"
+    text = f"the body may be a satellite of {PLANETS[planet].title}, since {evidence}; {advice}"
     return Doubt(DoubtKind.SATELLITE, text, unsettles=True, planet=PLANETS[planet])
 
 
@@ -67,16 +63,14 @@ def near_planet(state: Floats, days: float, ephemeris: Ephemeris, is_sure: bool)
             return _satellite(k, "some of the orbits that fit are bound to that planet", advice)
         heliocentric = np.linalg.norm(state[3:6])
         change = 2 * heliocentric * (speed - np.sqrt(excess)) / GM_SUN  # The most, in 1/a.
-        if change > tuning.DEEP_GRAVITY * abs(
-            2 / np.linalg.norm(state[:3]) - heliocentric**2 / GM_SUN
-        ):
+        if change > tuning.DEEP_GRAVITY * abs(inverse_axis(state)[0]):
             # Ten crossings of the Hill sphere's radius take it well clear.
-            earlier = days - np.ceil(10 * hill[k] / speed)
+            earlier = max(days - np.ceil(10 * hill[k] / speed), ephemeris.span[0])
             return Doubt(
                 DoubtKind.DEEP_IN_GRAVITY,
-                f"at this epoch the body is deep in the gravity of {_name(k)}, which distorts the "
-                "elements but not the predictions; for its orbit before the encounter, pass an "
-                f"epoch of {format_date(max(earlier, ephemeris.span[0]))} or earlier (--epoch)",
+                f"at this epoch the body is deep in the gravity of {PLANETS[k].title}, which "
+                "distorts the elements but not the predictions; for its orbit before the "
+                f"encounter, pass an epoch of {format_date(earlier)} or earlier (--epoch)",
             )
     return None
 
@@ -91,8 +85,9 @@ def hidden_encounter(motion: Motion, days: Floats) -> Doubt | None:
         if distance < reach[k] and np.abs(days - day).min() > tuning.GAP_DAYS:
             return Doubt(
                 DoubtKind.FEW_OBSERVATIONS,
-                f"the orbit passes close to {_name(k)} on {format_date(day)}, when it was not "
-                "observed, and orbits that pass otherwise may fit too; another night would tell",
+                f"the orbit passes close to {PLANETS[k].title} on {format_date(day)}, when it "
+                "was not observed, and orbits that pass otherwise may fit too; another night "
+                "would tell",
                 unsettles=True,
             )
     return None

@@ -47,10 +47,7 @@ def characterize(orbits: OrbitalElements, samples: OrbitalElements | None) -> di
     small, large = diameters_km(figures["H"])
     if samples is not None:
         ((name, count),) = Counter(orbit_classes(samples).tolist()).most_common(1)
-        figures["orbit_class"], figures["p_class"] = (
-            np.array([name]),
-            np.array([count / samples.size]),
-        )
+        figures |= {"orbit_class": np.array([name]), "p_class": np.array([count / samples.size])}
         if samples.H is not None:
             faint, bright = np.percentile(samples.H.value, ONE_SIGMA)[::-1, None]
             small, large = diameters_km(faint)[0], diameters_km(bright)[1]

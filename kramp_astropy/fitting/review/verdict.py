@@ -23,6 +23,10 @@ from .doubts import Doubt, DoubtKind
 from .forces import missing_force
 from .near_planets import follows_planet, hidden_encounter, near_planet, too_low
 
+_UNCONVERGED = Doubt(
+    DoubtKind.UNCONVERGED, "the fit did not converge, so this is not the best orbit"
+)
+
 
 class Concluded(NamedTuple):
     """A fit whose orbits are still at their anchors."""
@@ -97,13 +101,7 @@ def _judge(
     # Typical sigmas are only a guess, so larger residuals scale the covariance up.
     scale = 1.0 if settings.trust_sigma or dof < 1 else max(1.0, chi2 / dof)
     review = Review(
-        arc,
-        solution,
-        alternatives,
-        noise,
-        well_constrained,
-        settings.trust_sigma,
-        echoes_used=None if echoes is None else echoes.used,
+        arc, solution, alternatives, noise, well_constrained, settings.trust_sigma, echoes
     )
     doubts, hidden = _list_doubts(review, parameters[0], epoch, settings), None
     if well_constrained and forces.model == "planets" and is_sparse(arc) and arc.center == THE_SUN:
@@ -139,18 +137,12 @@ def _list_doubts(
 ) -> list[Doubt]:
     """Return the doubts about a fit. That it is a satellite explains all the others."""
     solution, ephemeris, doubts = review.solution, settings.ephemeris, review.doubts()
-    unconverged = (
-        []
-        if solution.converged
-        else [
-            Doubt(DoubtKind.UNCONVERGED, "the fit did not converge, so this is not the best orbit")
-        ]
-    )
+    unconverged = [] if solution.converged else [_UNCONVERGED]
     doubts = unconverged + doubts
     if not review.arc.measurements["sun_position"].any():  # The memoir's model has no planets.
         return doubts
     if review.arc.center.is_planet:
-        low = review.well_constrained and too_low(solution)
+        low = (review.well_constrained or solution.is_tight(review.noise)) and too_low(solution)
         return [*unconverged, low] if low else doubts
     near = near_planet(parameters, epoch, ephemeris, review.well_constrained)
     if settings.epoch is not None and not (near and near.unsettles):

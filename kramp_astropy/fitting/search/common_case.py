@@ -14,7 +14,7 @@ from ...core.nbody.integrator import make_integrator
 from ...measurements.weighting import needs_timing_errors
 from ..arc import EXACT, ROUGH, SCORE, Anchor, Arc, Conclusion, Solution, join_measurements
 from ..ranging.systematic import has_one_range
-from .first_orbits import best_window, triplet_starts
+from .first_orbits import best_window, checks_start, triplet_starts
 
 _POLICIES = Policies(SCORE.policy, ROUGH.policy, EXACT.policy)
 
@@ -35,14 +35,25 @@ def conclude_common(
     A start, where there is one, is at the anchor amid its arc. ``limit`` is the largest χ² to keep.
     An orbit that is not well constrained is only a candidate, for ranging to go on from.
     """
-    cases = {k: case for k, arc in enumerate(arcs) if (case := _lay_out(arc, starts[k] is None))}
-    orbits = {k: start[None] for k, start in enumerate(starts) if start is not None}
-    if unknown := [k for k in cases if k not in orbits]:
+    searched = [x is None or not checks_start(arc) for arc, x in zip(arcs, starts, strict=True)]
+    cases = {k: case for k, arc in enumerate(arcs) if (case := _lay_out(arc, searched[k]))}
+    orbits = {k: _at_anchor(case, starts[k]) for k, case in cases.items()}
+    if unknown := [k for k in cases if searched[k]]:
         windows, anchors = [cases[k].window for k in unknown], [cases[k].anchor for k in unknown]
-        orbits |= zip(unknown, triplet_starts(windows, anchors), strict=True)
-    found = _fit([*cases.values()], [orbits[k] for k in cases], limit) if cases else []
+        for k, more in zip(unknown, triplet_starts(windows, anchors), strict=True):
+            orbits[k] = np.concatenate([orbits[k], more])
+    found = _fit([*cases.values()], [*orbits.values()], limit) if cases else []
     conclusions = dict(zip(cases, found, strict=True))
     return [conclusions.get(k) for k in range(len(arcs))]
+
+
+def _at_anchor(case: _Case, start: Floats | None) -> Floats:
+    if start is None:
+        return np.empty((0, N_PARAMETERS))
+    orbit = start[None].copy()
+    if (epoch := Anchor.amid(case.arc).epoch) != case.anchor.epoch:
+        orbit[:, :6] = case.arc.carry(orbit, epoch, case.anchor.epoch).lines
+    return orbit
 
 
 def _lay_out(arc: Arc, needs_start: bool) -> _Case | None:

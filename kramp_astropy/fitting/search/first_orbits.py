@@ -42,6 +42,12 @@ def best_window(arc: Arc) -> slice | None:
     return None
 
 
+def checks_start(arc: Arc) -> bool:
+    """Tell whether an arc is too long for a given start to lead to a false minimum that fits."""
+    is_long = arc.days[-1] - arc.days[0] > tuning.WINDOW_DAYS[0] / arc.tempo
+    return bool(is_long) and len(arc.nights) >= tuning.CHECKED_NIGHTS
+
+
 def _best_stretches(
     arc: Arc, length: float, most: int = tuning.WINDOWS_OF_EACH_LENGTH
 ) -> list[tuple[int, slice]]:

@@ -10,31 +10,35 @@ from ...core.arrays import Floats
 from ...core.lsq import thresholds
 from ...core.lsq.extension import explains_nearly_all
 from ...exceptions import NoOrbitError
+from ...geometry.centers import THE_EARTH
 from .. import tuning
-from ..arc import ROUGH, Anchor, Arc, OutOfWork, Solution, rank
+from ..arc import ROUGH, Anchor, Arc, OutOfWork, Solution, cauchy_loss, rank
 from .extension import extend_arc
-from .first_orbits import best_window, first_orbits, windows
+from .first_orbits import best_window, checks_start, first_orbits, windows
 from .gaps import gaps_of, orbits_across
 
 
 def find_orbits(arc: Arc, start: Floats | None = None) -> list[Solution]:
     """Return robust fits of a whole arc, best first. A ``start`` is at the anchor amid it."""
-    # A few scattered nights may fit several orbits, of which a start or a window leads to only one.
-    is_scattered = len(arc.nights) <= thresholds.MANY_NIGHTS and best_window(arc) is None
+    # A few scattered nights, or a satellite's, may fit more orbits than a window leads to.
+    is_few = len(arc.nights) <= thresholds.MANY_NIGHTS
+    is_scattered = is_few and (arc.center.is_planet or best_window(arc) is None)
     attempts = _attempts(arc, _from_start(arc, start))
 
     def is_clean() -> bool:
         return any(found[0].chi2.max() < tuning.CLEAN_CHI2 for found in attempts)
 
-    for source in (_from_windows(arc), _from_gaps(arc, tuning.GAP_SPACING)):
+    for source in (from_windows := _from_windows(arc), _from_gaps(arc, tuning.GAP_SPACING)):
+        is_due = source is from_windows and not checks_start(arc)
         is_settled = not is_scattered or (len(arc.nights) >= tuning.CHECKED_NIGHTS and is_clean())
-        if not is_settled or not any(_explains(arc, found) for found in attempts):
+        if is_due or not is_settled or not any(_explains(arc, found) for found in attempts):
             before = arc.work_done
             attempts += _attempts(arc, source)
             if not is_scattered and arc.work_done > before + arc.work_limit:
                 break
     if is_scattered and not is_clean():
         attempts += _attempts(arc, _from_gaps(arc, tuning.FINE_GAP_SPACING))
+    attempts += _attempts(arc, _from_mirror(arc, attempts))
     return _pooled(arc, attempts)
 
 
@@ -76,7 +80,13 @@ def _pooled(arc: Arc, attempts: list[list[Solution]]) -> list[Solution]:
 
 
 def _loss(solution: Solution) -> float:
-    return float(thresholds.CAUCHY_SCALE * np.log1p(solution.chi2 / thresholds.CAUCHY_SCALE).sum())
+    return cauchy_loss(solution.chi2)
+
+
+def _from_mirror(arc: Arc, attempts: list[list[Solution]]) -> Iterator[list[Solution]]:
+    if attempts and arc.center.is_planet and arc.center != THE_EARTH:
+        best = min((found[0] for found in attempts), key=_loss)
+        yield rank([ROUGH.one(arc, best.anchor, best.anchor.mirror(best.parameters))])
 
 
 def _from_gaps(arc: Arc, spacing: float) -> Iterator[list[Solution]]:

@@ -99,7 +99,7 @@ def is_linear(arc: Arc, solution: Solution, noise: float) -> bool:
     """
     anchor, used = solution.anchor, arc.take(np.flatnonzero(solution.used))
     steps = noise * solution.covariance_root.T
-    starts = displaced(solution.parameters, anchor.basis, steps, anchor.reach(used))
+    starts = displaced(solution.parameters, anchor.basis, steps, anchor.reach(used), anchor.origin)
     arc.allow_work(math.inf)
     loss = replace(EXACT, until=(0.0, 1)).many(used, anchor, starts).loss
     return bool(loss.max() < solution.loss + thresholds.AS_WELL * noise**2)
