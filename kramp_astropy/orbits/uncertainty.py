@@ -47,7 +47,7 @@ def check_covariance(
     require(np.isfinite(covariance), "covariance is NaN or infinite")
     variance = np.diagonal(covariance, axis1=-2, axis2=-1)
     require(variance >= 0, "covariance has a negative variance")
-    scale = np.sqrt(variance[..., None] * variance[..., None, :])
+    scale = np.sqrt(variance[..., None]) * np.sqrt(variance[..., None, :])
     lopsided = np.abs(covariance - covariance.swapaxes(-1, -2)) > 1e-6 * scale
     require(~lopsided, "covariance is not symmetric")
     least = np.linalg.eigvalsh(covariance / np.where(scale > 0, scale, 1))[..., 0]
