@@ -95,7 +95,7 @@ def list_groups() -> list[Group]:
     log = encounters.Log(np.zeros(1, encounters.ENCOUNTER), f3, i1)
     seen, pairs = np.zeros(1, pairing.DETECTION), np.zeros(1, pairing.PAIRING)[0]
     sky_field = field.index_field(np.ones(1, field.ATTRIBUTABLE), i1)
-    allowed, room = partners.Hypotheses(0.0, 0.0, 0.0, 0.0), growth.make_work()
+    allowed, room = partners.Hypotheses(0.0, 0.0, 0.0, 0.0, 0.0), growth.make_work()
     linking = [
         (pairing._mark_still, seen, sky_field.trees, pairs, flags),
         (pairing._find_tracklets, seen, sky_field.trees, 0, 0.0, i2, pairs),

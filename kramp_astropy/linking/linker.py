@@ -28,13 +28,13 @@ from .detections import Detections, Groups
 from .objects import EVEN_SCORE, FEWEST_NIGHTS, Objects
 from .search import Found, divide, find_links, make_tasks, match_known
 
-# Each pass has a greatest rate in radians a day, then the first three fields of `Hypotheses`. Most
+# Each pass has a greatest rate in radians a day, then the first four fields of `Hypotheses`. Most
 # bodies are slow and far, and the cheapest to find. With them gone, fewer detections pair by
 # chance, and the costly search near the Earth has less to do.
 _PASSES = (
-    (math.radians(0.5), 0.85, 0.0, 0.25),
-    (math.radians(1.5), 0.4, 0.04, 1.0),
-    (math.radians(10.0), 0.01, 0.04, 0.7),
+    (math.radians(0.5), 0.85, 0.0, 0.25, math.inf),
+    (math.radians(1.5), 0.4, 0.04, 1.0, math.inf),
+    (math.radians(10.0), 0.01, 0.04, 0.7, 0.4),
 )
 _WINDOWS = 2, 60  # In days. Three nights need the first, and straight lines fail beyond the second.
 _MOST_DETECTIONS = 5_000_000  # In the three windows that are held together.

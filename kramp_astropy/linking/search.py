@@ -16,7 +16,7 @@ from ..orbits.catalogue import Catalogue, OrbitLike
 from ..orbits.elements import motion_of
 from ..predict import identify
 
-_SEEDS_IN_TASK = 20_000  # Each task indexes the tracklets around it, which this makes worthwhile.
+_SEEDS_IN_TASK = 10_000  # Each task indexes the tracklets around it, which this makes worthwhile.
 _SEEDS_IN_CALL = 64  # Python hears Ctrl-C between calls.
 # A tracklet is sought this many times as far as its own rate carries it, and this many radians a
 # day farther, since a body speeds up as it comes near or leaves a stationary point.

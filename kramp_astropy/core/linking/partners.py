@@ -28,6 +28,8 @@ _NONLINEAR = 0.015 * GM_SUN  # In rad/day²: the acceleration on the sky that th
 _NEAR, _SLOWEST_PASS, _STEEPEST, _ANY_APPROACH = 2.5, 4.6e-4, 6.0, 0.03
 _LARGEST_CHI2 = 30.0  # With two degrees of freedom. It lets wild detections through.
 _OTHER_RANGE = 2.5  # A pair is also tried so many times nearer, which its fit would not reach.
+_SLOW = math.radians(1.0)  # A day. An earlier search has had such a tracklet's partners too.
+_PARALLAX_RATE = math.radians(0.1)  # A day: the most by which two stations differ, beyond `_NEAR`.
 _MOST_PARTNERS = 256  # In one slice.
 TIDE = 2 * GM_SUN
 """The largest acceleration on the sky, in rad/day², that the Sun gives a body near the Earth."""
@@ -42,6 +44,8 @@ class Hypotheses(NamedTuple):
     """The greatest speed at infinity, in au/day."""
     sigma_speed: float
     """Of the velocity along the line of sight, in circular speeds."""
+    searched: float
+    """The range beyond which an earlier search has tried every slow tracklet, or infinity."""
     window: float
     """The days within which a link has three nights."""
 
@@ -184,15 +188,28 @@ def _keep(work: Record, count: int, j: int, fit: Vector) -> int:
     return max(count, at + 1)
 
 
+@inlined
+def _has_neighbour(field: Field, one: Record, group: int, work: Record) -> bool:
+    """Tell whether a slice has any tracklet that a body could reach without coming near."""
+    days, motion = field.slices[group].days - one.days, vector(one.motion)
+    change = norm(motion) + TIDE * days + _PARALLAX_RATE + GATE * one.sigma_rate
+    set_box(work.box, 0, advance(vector(one.direction), days, motion), days * change)
+    set_box(work.box, 3, scale(RATE_SCALE, motion), 2 * RATE_SCALE * change)
+    return find_overlaps(field.trees, group, work.box, work.found[:1]) > 0
+
+
 @compiled
 def find_partners(field: Field, i: int, group: int, allowed: Hypotheses, work: Record) -> int:
     """List the partners of a tracklet in one slice, and count them."""
     one, when, model, count = field.tracklets[i], field.slices[group], work.model, 0
-    days = when.days - one.days
+    days, is_slow = when.days - one.days, norm(vector(one.motion)) < _SLOW
+    is_far_empty = not _has_neighbour(field, one, group, work)
     for k in range(len(_SLABS) - 1):
         far, near = _SLABS[k], _SLABS[k + 1]
         if far * allowed.nearest >= 1:
             break
+        if (is_slow and near * allowed.searched <= 1) or (is_far_empty and near <= _NEAR):
+            continue
         low, high = _range_rates(one, far, near, allowed)
         low = max(low, -0.9 / days)  # Any faster, and the body would have passed the observer.
         if low >= high:
