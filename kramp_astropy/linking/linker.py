@@ -26,7 +26,7 @@ from ..measurements.prepare import read_table
 from ..orbits.catalogue import Catalogue, OrbitLike
 from .detections import Detections, Groups
 from .objects import EVEN_SCORE, FEWEST_NIGHTS, Objects
-from .search import Found, divide, find_links, make_tasks, match_known
+from .search import Found, divide, find_links, match_known
 
 # Each pass has a greatest rate in radians a day, then the first four fields of `Hypotheses`. Most
 # bodies are slow and far, and the cheapest to find. With them gone, fewer detections pair by
@@ -183,10 +183,10 @@ class Linker:
         groups = self._tracklets(start, self._span(start, -1, 2), fastest)
         tracklets = self._detections.reduce(groups)
         seeds = np.flatnonzero(self._is_free(groups.firsts, self._span(start, 0, 1)))
-        parts, links, ticks = divide(tracklets, seeds), [], iter(range(_TICKS))
+        parts, links, ticks = divide(tracklets, seeds, self._window), [], iter(range(_TICKS))
 
         def run_from(first: int) -> Iterator[Found]:
-            tasks = make_tasks(tracklets, parts[first:], allowed)
+            tasks = ((tracklets.take(near), near, own, allowed) for own, near in parts[first:])
             return run_in_order(find_links, tasks, *self._workers, _TASKS_FOR_EACH_WORKER)
 
         for record in self._recall(len(parts), run_from):

@@ -1,7 +1,6 @@
 """The costly tasks: the search for new links, divided by the part of the sky, and known objects."""
 
 import math
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -16,7 +15,8 @@ from ..orbits.catalogue import Catalogue, OrbitLike
 from ..orbits.elements import motion_of
 from ..predict import identify
 
-_SEEDS_IN_TASK = 10_000  # Each task indexes the tracklets around it, which this makes worthwhile.
+# Each task indexes the tracklets around it. With fewer seeds, that costs more than their search.
+_SEEDS_IN_TASK, _INDEXED_FOR_A_SEED = 20_000, 3
 _SEEDS_IN_CALL = 64  # Python hears Ctrl-C between calls.
 # A tracklet is sought this many times as far as its own rate carries it, and this many radians a
 # day farther, since a body speeds up as it comes near or leaves a stationary point.
@@ -27,24 +27,24 @@ Found = dict[str, Any]
 """The result of one task, in types that JSON keeps exactly."""
 
 
-def divide(tracklets: Records, seeds: Integers) -> list[Integers]:
-    """Halve the seeds across their widest extent on the sky, until each part suits a task."""
-    if len(seeds) <= _SEEDS_IN_TASK:
-        return [seeds] if len(seeds) else []
-    directions = tracklets["direction"][seeds]
-    order = np.argsort(directions[:, directions.std(axis=0).argmax()], kind="stable")
-    return [part for half in np.array_split(order, 2) for part in divide(tracklets, seeds[half])]
+def divide(tracklets: Records, seeds: Integers, window: float) -> list[tuple[Integers, Integers]]:
+    """Halve the seeds across the sky until each part suits a task.
 
-
-def make_tasks(tracklets: Records, parts: list[Integers], allowed: Hypotheses) -> Iterator[Any]:
-    """Yield the arguments of `find_links` for each part, with the tracklets that it could reach."""
+    Return each part's seeds, and the tracklets that they could reach.
+    """
     directions, rates = tracklets["direction"], np.linalg.norm(tracklets["motion"], axis=1)
-    reach = allowed.window * (_SPEEDING * rates + _LEAST_RATE)
-    for seeds in parts:
-        nearest = np.clip(directions, directions[seeds].min(axis=0), directions[seeds].max(axis=0))
-        numbers = np.flatnonzero(np.linalg.norm(directions - nearest, axis=1) <= reach)
-        seeds = seeds[np.argsort(tracklets["days"][seeds], kind="stable")]
-        yield tracklets.take(numbers), numbers, np.searchsorted(numbers, seeds), allowed
+    reach = window * (_SPEEDING * rates + _LEAST_RATE)
+
+    def halve(seeds: Integers, near: Integers) -> list[tuple[Integers, Integers]]:
+        own, others = directions[seeds], directions[near]
+        apart = others - np.clip(others, own.min(axis=0), own.max(axis=0))
+        near = near[np.linalg.norm(apart, axis=1) <= reach[near]]
+        if len(seeds) <= max(_SEEDS_IN_TASK, len(near) / _INDEXED_FOR_A_SEED):
+            return [(seeds[np.argsort(tracklets["days"][seeds], kind="stable")], near)]
+        order = np.argsort(own[:, own.std(axis=0).argmax()], kind="stable")
+        return [part for half in np.array_split(order, 2) for part in halve(seeds[half], near)]
+
+    return halve(seeds, np.arange(len(tracklets))) if len(seeds) else []
 
 
 def find_links(
@@ -53,6 +53,7 @@ def find_links(
     """List the score, the tracklets' ``numbers`` and the state of each seed's best link."""
     # Unpickling makes a new type of record, and Dask's arrays may be read-only.
     field = index_field(tracklets.view(ATTRIBUTABLE).copy(), np.arange(len(tracklets)))
+    seeds = np.searchsorted(numbers, seeds)
     taken, room, found = np.zeros(len(tracklets), bool), make_work(), []
     for start in range(0, len(seeds), _SEEDS_IN_CALL):
         some = seeds[start : start + _SEEDS_IN_CALL].copy()

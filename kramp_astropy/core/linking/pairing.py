@@ -28,9 +28,10 @@ _STILL_SIGMAS, _STILL_RADIUS = 4.0, 1.6 * ARCSEC
 # Neighbours are sought in each of these intervals of days, from 2 minutes to 8 hours.
 _INTERVALS = np.array([2, 15, 50, 150, 480]) / 1440
 _NEIGHBOURS = 48  # In each interval. Where there are more, the fastest rate is lowered.
-_PAIRS = 3  # The slowest of each interval are kept. In a dense field the others are chance.
+_PAIRS = 2  # The slowest of each interval are kept. In a dense field the others are chance.
 _ON_LINE = 4.0  # In sigmas.
 _MAGNITUDE_CHANGE = 2.0  # More than a light curve and the errors at a survey's limit give.
+_USUAL_CHANGE = 0.7  # Twice the usual. A pair that changes more counts as having one more rival.
 _CERTAIN_LINE = 4  # So many detections on a line are no accident, and begin no other tracklet.
 _TIME_SCALE = 0.05  # Radians for a day in the tree, so that a search's box is about a cube.
 _FLAT_TIME_SCALE = 1e-9  # With this one the tree is split by place alone.
@@ -131,6 +132,7 @@ def _add_tracklets(detections: Records, i: int, count: int, lines: Integers, wor
             for row in rows[start + 1 : start + size]:
                 lines[row, 0], lines[row, 1] = i, size
         else:
+            slower += abs(end.magnitude - one.magnitude) > _USUAL_CHANGE
             for place in range(count):
                 if work.intervals[place] == work.intervals[last]:
                     slower += rates[place] < rates[last]
