@@ -40,7 +40,7 @@ def divide(tracklets: Records, seeds: Integers, window: float) -> list[tuple[Int
         apart = others - np.clip(others, own.min(axis=0), own.max(axis=0))
         near = near[np.linalg.norm(apart, axis=1) <= reach[near]]
         if len(seeds) <= max(_SEEDS_IN_TASK, len(near) / _INDEXED_FOR_A_SEED):
-            return [(seeds[np.argsort(tracklets["days"][seeds], kind="stable")], near)]
+            return [(seeds, near)]
         order = np.argsort(own[:, own.std(axis=0).argmax()], kind="stable")
         return [part for half in np.array_split(order, 2) for part in halve(seeds[half], near)]
 
@@ -53,7 +53,9 @@ def find_links(
     """List the score, the tracklets' ``numbers`` and the state of each seed's best link."""
     # Unpickling makes a new type of record, and Dask's arrays may be read-only.
     field = index_field(tracklets.view(ATTRIBUTABLE).copy(), np.arange(len(tracklets)))
-    seeds = np.searchsorted(numbers, seeds)
+    # In the trees' order, night by night, a search finds its boxes in the processor's cache.
+    items = field.trees.items[field.trees.items >= 0]
+    seeds = items[np.isin(numbers[items], seeds)]
     taken, room, found = np.zeros(len(tracklets), bool), make_work(), []
     for start in range(0, len(seeds), _SEEDS_IN_CALL):
         some = seeds[start : start + _SEEDS_IN_CALL].copy()
