@@ -31,7 +31,7 @@ from .stages import Job, finish_fit, fit_common
 from .survey_table import FitRecord, failure, survey_record, tabulate_records
 
 _OBJECTS_IN_BLOCK = 512
-_OBJECTS_IN_CHUNK = 16  # Enough to share the cost of a batch, and few enough to balance workers.
+_OBJECTS_IN_CHUNK = 32  # Enough to share the cost of a batch, and few enough to balance workers.
 _CHUNKS_FOR_EACH_WORKER = 4
 _FAR_LONGER = 4.0  # An arc so many times as long gives errors that are at least ten times smaller.
 # Odd data can cause these, also through a fault of ours, which must not cost a survey its other
