@@ -186,8 +186,10 @@ class Linker:
         parts, links, ticks = divide(tracklets, seeds, self._window), [], iter(range(_TICKS))
 
         def run_from(first: int) -> Iterator[Found]:
-            tasks = ((tracklets.take(near), near, own, allowed) for own, near in parts[first:])
-            return run_in_order(find_links, tasks, *self._workers, _TASKS_FOR_EACH_WORKER)
+            executor, n_threads = self._workers
+            rest = allowed, 1 if executor else n_threads
+            tasks = ((tracklets.take(near), near, own, *rest) for own, near in parts[first:])
+            return run_in_order(find_links, tasks, executor, 1, _TASKS_FOR_EACH_WORKER)
 
         for record in self._recall(len(parts), run_from):
             links += record["links"]

@@ -1,11 +1,12 @@
 """The costly tasks: the search for new links, divided by the part of the sky, and known objects."""
 
 import math
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from ..core.arrays import Integers, Records
+from ..core.arrays import Flags, Integers, Records, map_chunks
 from ..core.linking.field import ATTRIBUTABLE, index_field
 from ..core.linking.growth import make_work, search
 from ..core.linking.links import LINK
@@ -16,8 +17,8 @@ from ..orbits.elements import motion_of
 from ..predict import identify
 
 # Each task indexes the tracklets around it. With fewer seeds, that costs more than their search.
-_SEEDS_IN_TASK, _INDEXED_FOR_A_SEED = 20_000, 3
-_SEEDS_IN_CALL = 64  # Python hears Ctrl-C between calls.
+_SEEDS_IN_TASK, _INDEXED_FOR_A_SEED = 60_000, 3
+_SEEDS_IN_CALL = 256  # Python hears Ctrl-C between calls.
 # A tracklet is sought this many times as far as its own rate carries it, and this many radians a
 # day farther, since a body speeds up as it comes near or leaves a stationary point.
 _SPEEDING, _LEAST_RATE = 2.0, math.radians(0.15)
@@ -48,7 +49,7 @@ def divide(tracklets: Records, seeds: Integers, window: float) -> list[tuple[Int
 
 
 def find_links(
-    tracklets: Records, numbers: Integers, seeds: Integers, allowed: Hypotheses
+    tracklets: Records, numbers: Integers, seeds: Integers, allowed: Hypotheses, n_threads: int
 ) -> Found:
     """List the score, the tracklets' ``numbers`` and the state of each seed's best link."""
     # Unpickling makes a new type of record, and Dask's arrays may be read-only.
@@ -56,12 +57,20 @@ def find_links(
     # In the trees' order, night by night, a search finds its boxes in the processor's cache.
     items = field.trees.items[field.trees.items >= 0]
     seeds = items[np.isin(numbers[items], seeds)]
-    taken, room, found = np.zeros(len(tracklets), bool), make_work(), []
-    for start in range(0, len(seeds), _SEEDS_IN_CALL):
-        some = seeds[start : start + _SEEDS_IN_CALL].copy()
-        search(field, some, allowed, taken, room, links := np.zeros(len(some), LINK))
-        for members, count, *_, state, _, score in links[links["score"] > 0].tolist():
-            found.append((score, numbers[members[:count]].tolist(), state.tolist()))
+    taken, found = np.zeros(len(tracklets), bool), []
+
+    def try_seeds(night: Integers, rows: slice) -> tuple[Records, Flags]:
+        links, own = np.zeros(rows.stop - rows.start, LINK), taken.copy()
+        search(field, night[rows].copy(), allowed, own, make_work(), links)
+        return links[links["score"] > 0], own
+
+    # One night's seeds are of different objects, so each part of them needs only earlier nights'.
+    for night in np.split(seeds, np.flatnonzero(np.diff(field.slice_of[seeds])) + 1):
+        parts = map_chunks(partial(try_seeds, night), len(night), n_threads, _SEEDS_IN_CALL)
+        for links, own in parts:
+            taken |= own
+            for members, count, *_, state, _, score in links.tolist():
+                found.append((score, numbers[members[:count]].tolist(), state.tolist()))
     return {"links": found}
 
 

@@ -3,7 +3,6 @@
 import astropy.units as u
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import LogFormatter
 
 from .._utils.tables import column_texts, column_values
 from ..linking import Links
@@ -21,7 +20,9 @@ def draw_links(links: Links, ax: Axes, *, elements: bool) -> None:
         labels = np.arange(len(classes))
         ax.set(xlabel="Perihelion distance (au)", ylabel="Eccentricity")
         ax.set_xscale("log" if len(x) else "linear")
-        ax.xaxis.set(major_formatter="{x:g}", minor_formatter=LogFormatter(minor_thresholds=(2, 1)))
+        ax.xaxis.set(major_formatter="{x:g}", minor_formatter="")
+        if len(x):
+            ax.locator_params("x", subs=(1, 2, 3, 5))
     else:
         ra, y, labels = seen["ra"].to_value(u.deg), seen["dec"].to_value(u.deg), links.labels
         x = around(ra, mean_longitude(ra) % 360)
