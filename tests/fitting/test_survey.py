@@ -17,7 +17,7 @@ from astropy.tests.helper import assert_quantity_allclose
 from astropy.utils.masked import Masked
 
 from kramp_astropy import OrbitalElements, OrbitWarning, classify, ephemeris, fit_orbit, fit_orbits
-from kramp_astropy.fitting import stages
+from kramp_astropy.fitting import stages, survey
 from kramp_astropy.fitting.survey import Survey
 
 from .. import reference as ref
@@ -126,8 +126,9 @@ def test_a_terminal_gets_a_progress_bar(observations, monkeypatch, progress, sho
     assert ("100%" in terminal.getvalue()) == shown
 
 
-def test_a_dask_worker_is_killed_on_the_way(observations, alone):
+def test_a_dask_worker_is_killed_on_the_way(observations, alone, monkeypatch):
     distributed = pytest.importorskip("distributed")
+    monkeypatch.setattr(survey, "_OBJECTS_IN_CHUNK", SIZE // 5)  # The third of five is the signal.
     settings = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 60}
     with (
         distributed.LocalCluster(n_workers=2, threads_per_worker=1, **settings) as cluster,
