@@ -79,9 +79,10 @@ def build_table(sieve: Sieve, jd1: Floats, jd2: Floats, **values: Any) -> QTable
         )
     meta = sieve.report.conclude(int(sieve.kept.sum()))
     values = dict.fromkeys(_COLUMNS) | values | {"line": sieve.line.astype(np.int64)}
-    columns = {name: _column(name, sieve.kept, given) for name, given in values.items()}
     # Any calendar format would warn of a "dubious year" each time an old date is printed.
-    columns["obstime"] = Time(jd1[sieve.kept], jd2[sieve.kept], format="jd", scale="utc")
+    obstime = Time(jd1[sieve.kept], jd2[sieve.kept], format="jd", scale="utc")
+    columns = {name: _column(name, sieve.kept, given) for name, given in values.items()}
+    columns["obstime"] = obstime
     columns["ra"] %= 360 * u.deg
     return QTable(columns, meta=meta, copy=False)
 

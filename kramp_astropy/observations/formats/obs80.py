@@ -81,7 +81,11 @@ def read_obs80(records: Cards, report: Report) -> QTable:
     """Make an observation table of the records of an 80-column file."""
     if not records.line and not report.damaged:
         raise report.error("no 80-column record was found")
-    cards = Grid(records, report)
+    sieve, columns = _read_columns(Grid(records, report), report)  # Which frees the grid.
+    return build_table(sieve, **columns)
+
+
+def _read_columns(cards: Grid, report: Report) -> tuple[Sieve, dict[str, Any]]:
     grid, kind, second, sieve = cards.columns, cards.kind, cards.second, cards.sieve
     jd1, jd2, directives, paired = cards.jd1, cards.jd2, cards.directives, second >= 0
     cards.exclude()
@@ -134,29 +138,28 @@ def read_obs80(records: Cards, report: Report) -> QTable:
         report.doubt(NO_TIME_OF_DAY.format(hour=0))
     sigma_ra, sigma_dec, correlation = directives.errors()
 
-    return build_table(
-        sieve,
-        jd1,
-        jd2,
-        designation=cards.designation,
-        ra=degrees[0],
-        dec=degrees[1],
-        station=station,
-        sigma_ra=sigma_ra,
-        sigma_dec=sigma_dec,
-        correlation=correlation,
-        observer_position=observer_km,
-        mag=decimal(grid[65:70], signed=True)[0],
-        band=translate(grid[70], {" ": ""}),
-        catalog=translate(grid[71], CATALOGS),
+    return sieve, {
+        "jd1": jd1,
+        "jd2": jd2,
+        "designation": cards.designation,
+        "ra": degrees[0],
+        "dec": degrees[1],
+        "station": station,
+        "sigma_ra": sigma_ra,
+        "sigma_dec": sigma_dec,
+        "correlation": correlation,
+        "observer_position": observer_km,
+        "mag": decimal(grid[65:70], signed=True)[0],
+        "band": translate(grid[70], {" ": ""}),
+        "catalog": translate(grid[71], CATALOGS),
         # "T" is a meridian circle when alone, and a spacecraft when it has a second line.
-        mode=np.where(paired, MODES["S"], translate(kind, MODES)),
-        precision_ra=15 * ra_step_s * np.cos(np.radians(dec_deg)),
-        precision_dec=dec_step,
-        precision_time=cards.step_days * DAY_SECONDS,
-        sigma_time=directives.column("sigma_time", np.nan),
-        program=translate(grid[13], NOTES),
-    )
+        "mode": np.where(paired, MODES["S"], translate(kind, MODES)),
+        "precision_ra": 15 * ra_step_s * np.cos(np.radians(dec_deg)),
+        "precision_dec": dec_step,
+        "precision_time": cards.step_days * DAY_SECONDS,
+        "sigma_time": directives.column("sigma_time", np.nan),
+        "program": translate(grid[13], NOTES),
+    }
 
 
 def _times(grid: Field) -> tuple[Floats, Floats, Floats]:
