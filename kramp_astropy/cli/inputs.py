@@ -376,15 +376,24 @@ def load_orbit_if_any(args: argparse.Namespace) -> Any:
 
 def load_any(args: argparse.Namespace) -> list[Any]:
     """List the orbits among the sources, and then the joined observations of the others."""
-    items, args.inputs = [], []
+    items, args.inputs, wanted = [], [], args.designation
     for source in (args.source, *args.more):
-        one = argparse.Namespace(**vars(args) | {"source": source, "more": []})
+        one = argparse.Namespace(**vars(args) | {"source": source, "more": [], "designation": None})
         del one.inputs
         is_tracklet = is_target(source) and _names_tracklet(source)
         if is_tracklet or (orbit := load_orbit_if_any(one)) is None:
             args.inputs += _inputs(one)
         else:
             items += orbit if isinstance(orbit, list) else [orbit]
+    if wanted is not None:
+        offered, items = items, []
+        for item in offered:
+            with contextlib.suppress(Failure):  # One source that has the object is enough.
+                items.append(choose_orbit(item, wanted, ""))
+        if not (items or args.inputs):
+            raise Failure(f"--designation: no orbit is of {wanted!r}")
+        if items and not any(rows_of_object(one.table, wanted).any() for one in args.inputs):
+            return items
     return [*items, load_observations(args, is_any_site=True)] if args.inputs else items
 
 

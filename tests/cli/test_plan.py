@@ -30,6 +30,15 @@ def test_sources_of_every_kind_and_another_site(kramp, tonight):
     assert names == {"known", *TRUTH.name}
 
 
+def test_a_designation_need_be_in_one_source_only(kramp, tonight):
+    TRUTH[0].replace(name="known").write("known.json")
+    for name in ("known", "near_b"):
+        found = kramp("plan", "known.json", tonight, *NIGHT, "--designation", name, "--json").json
+        assert {row["name"] for row in found["rows"] + found["meta"]["left_out"]} == {name}
+    kramp("plan", "known.json", *NIGHT, "--designation", "other").fails(2, "'other'")
+    kramp("plan", "known.json", tonight, *NIGHT, "--designation", "other").fails(2, "'other'")
+
+
 def test_a_sun_that_does_not_set(kramp, tonight):
     done = kramp("plan", tonight, *NIGHT, "--observer", "0E,89S,0m", "--plot", "empty.png")
     assert done.code == 0
