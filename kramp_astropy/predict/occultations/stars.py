@@ -173,7 +173,7 @@ def _numbers(column: Any, title: str, unit: u.UnitBase, name: str) -> Floats:
     elif column.dtype.kind in "iuf":
         values = np.asarray(unmasked(column), dtype=float)
     else:
-        texts = column_texts(column)
+        texts = [text.removeprefix("J" if unit == u.yr else "") for text in column_texts(column)]
         values, _, is_sexagesimal, own_deg = np.reshape([*map(parse_angle, texts)], (-1, 4)).T
         require(~np.isnan(values) | np.isin(texts, ["", "null", "nan"]), f"{name} is no number")
         if unit == u.deg:
