@@ -141,8 +141,10 @@ def _mark_times(ax: Axes, days: Floats, lon: Floats, lat: Floats) -> None:
     for tick in step * np.arange(seconds[seen[0]] // step + 1, seconds[seen[-1]] / step):
         place = np.interp(tick, seconds, lon), np.interp(tick, seconds, lat)
         text = str(np.datetime64(int(tick), "s"))[11 : 19 if step < 60 else 16]
+        rises = np.interp(tick, seconds, np.gradient(lon) * np.gradient(lat)) > 0
         ax.plot(*place, "k.", markersize=5)
-        ax.annotate(text, place, (4, 4), textcoords="offset points", fontsize="x-small")
+        beside = (4, -10 if rises else 4)  # The corner that the line does not run through.
+        ax.annotate(text, place, beside, textcoords="offset points", fontsize="x-small")
 
 
 def _title(event: QTable) -> str:
