@@ -1,7 +1,7 @@
 """The options of a fit, checked."""
 
-from dataclasses import dataclass, replace
-from typing import Any, Self, get_args
+from dataclasses import dataclass
+from typing import Any, get_args
 
 import numpy as np
 from astropy.time import Time
@@ -9,7 +9,7 @@ from astropy.time import Time
 from ..core.arrays import PARAMETERS
 from ..geometry.centers import THE_SUN, Center, as_center
 from ..geometry.solar_system import Ephemeris, current_ephemeris
-from ..geometry.times import check_time, from_days
+from ..geometry.times import check_time
 from ..observations.designations import has_coma, planet_of
 from ..orbits.fixed import Fixed, read_fixed
 from ..orbits.motion import ForceModel, Forces, Model, check_forces, check_model
@@ -46,10 +46,6 @@ class Settings:
     def is_full(self) -> bool:
         """Whether the forces are the full model of the planets."""
         return self.forces_on(None).is_full
-
-    def with_default_epoch(self, days: float) -> Self:
-        """Return the settings with an epoch, if the caller chose none."""
-        return replace(self, epoch=from_days(days)) if self.epoch is None else self
 
     def center_of(self, name: str | None) -> Center | None:
         """Return the centre of an object's orbit, if the options or its designation give one."""

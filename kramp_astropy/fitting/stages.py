@@ -14,7 +14,7 @@ from ..core.lsq.errors import is_sure
 from ..core.nbody.integrator import make_integrator
 from ..exceptions import NoOrbitError, OrbitError
 from ..geometry.centers import THE_SUN, Center
-from ..geometry.times import SAME_TIME_DAYS
+from ..geometry.times import SAME_TIME_DAYS, from_days
 from ..measurements.astrometry import different_objects
 from ..measurements.echoes import Echoes
 from ..measurements.weighting import with_timing_errors
@@ -120,7 +120,8 @@ def _fit_hard(job: Job, settings: Settings, inverse_c: float, center: Center) ->
             arc, candidates, trips = add_echoes(arc, candidates, job.echoes, forces)
         limits = _limits(arc, settings)
         if settings.fixed:  # The elements are held at the result's epoch, so that is settled now.
-            settings = settings.with_default_epoch(middle_epoch(job.measurements["days"]))
+            middle = from_days(middle_epoch(job.measurements["days"]))
+            settings = replace(settings, epoch=middle) if settings.epoch is None else settings
             conclusion = conclude_fixed(arc, candidates, limits, settings, forces)
         else:
             conclusion = _conclude(arc, candidates, limits)
