@@ -34,7 +34,7 @@ from ..observations.table import (
     select_object,
 )
 from ..orbits import OrbitalElements
-from ..orbits.catalogue import OrbitLike, as_elements, one_per_object, with_short_arcs
+from ..orbits.catalogue import Catalogue, OrbitLike, as_elements, one_per_object, with_short_arcs
 from ..tabular.report import DamageWarning, Report
 from ..tabular.sources import Loaded
 from .messages import Exit, Failure, already_warned, say
@@ -76,7 +76,7 @@ def add_reading_options(parser: argparse.ArgumentParser, *, observer: str = "") 
     ``observer`` says what else that option is, for a command that needs it.
     """
     group = parser.add_argument_group("reading the observations")
-    group.add_argument("--designation", metavar="NAME", help="take only this object from the file")
+    group.add_argument("--designation", metavar="NAME", help="take only this object")
     group.add_argument(
         "--same-object",
         type=lambda text: [name.strip() for name in text.split(",")],
@@ -376,25 +376,25 @@ def load_orbit_if_any(args: argparse.Namespace) -> Any:
 
 def load_any(args: argparse.Namespace) -> list[Any]:
     """List the orbits among the sources, and then the joined observations of the others."""
-    items, args.inputs, wanted = [], [], args.designation
+    wanted, args.designation = args.designation, None  # Only some sources may have the object.
+    items, args.inputs = [], []
     for source in (args.source, *args.more):
-        one = argparse.Namespace(**vars(args) | {"source": source, "more": [], "designation": None})
+        one = argparse.Namespace(**vars(args) | {"source": source, "more": []})
         del one.inputs
         is_tracklet = is_target(source) and _names_tracklet(source)
         if is_tracklet or (orbit := load_orbit_if_any(one)) is None:
             args.inputs += _inputs(one)
         else:
             items += orbit if isinstance(orbit, list) else [orbit]
-    if wanted is not None:
-        offered, items = items, []
-        for item in offered:
-            with contextlib.suppress(Failure):  # One source that has the object is enough.
-                items.append(choose_orbit(item, wanted, ""))
-        if not (items or args.inputs):
-            raise Failure(f"--designation: no orbit is of {wanted!r}")
-        if items and not any(rows_of_object(one.table, wanted).any() for one in args.inputs):
-            return items
-    return [*items, load_observations(args, is_any_site=True)] if args.inputs else items
+    tables = [load_observations(args, is_any_site=True)] if args.inputs else []
+    if wanted is None:
+        return items + tables
+    having = (one for one in items if Catalogue(one, "the source").find([wanted], {})[0] >= 0)
+    items = [choose_orbit(one, wanted, "the source") for one in having]
+    items += [table[rows] for table in tables if (rows := rows_of_object(table, wanted)).any()]
+    if not items:
+        raise Failure(f"no source has an orbit or an observation of {wanted!r}")
+    return items
 
 
 def choose_orbit(orbit: OrbitLike, designation: str, source: str) -> Any:

@@ -39,6 +39,17 @@ def test_a_designation_need_be_in_one_source_only(kramp, tonight):
     kramp("plan", "known.json", tonight, *NIGHT, "--designation", "other").fails(2, "'other'")
 
 
+def test_a_designation_hides_no_fault_of_a_source(kramp, tmp_path):
+    TRUTH[0].replace(name="C/2001 A1 (Hale)").write("one.json")
+    TRUTH[:2].replace(name=["C/2002 A1 (Hale)", "C/2003 A1 (Hale)"]).write("two.json")
+    kramp("plan", "one.json", "two.json", *NIGHT, "--designation", "Hale").fails(2, "2 orbits")
+    rows = "object,mjd,ra,dec,station\nA,60000.25,1.5,-2.5,G96\nB,60000.26,1.5,oops,G96\n"
+    (tmp_path / "damaged.csv").write_text(rows)
+    done = kramp("plan", "one.json", "damaged.csv", *NIGHT, "--designation", "Hale")
+    assert done.code == 0
+    assert "1 record set aside" in done.err
+
+
 def test_a_sun_that_does_not_set(kramp, tonight):
     done = kramp("plan", tonight, *NIGHT, "--observer", "0E,89S,0m", "--plot", "empty.png")
     assert done.code == 0
