@@ -138,12 +138,13 @@ def _mark_times(ax: Axes, days: Floats, lon: Floats, lat: Floats) -> None:
     seconds = utc_clock(from_days(days[0]))[1] + (days - days[0]) * DAY_SECONDS
     span = np.ptp(seconds[seen])
     step = next((step for step in _TICK_SECONDS if span < _MOST_TICKS * step), np.inf)
+    heading = np.degrees(np.arctan2(np.gradient(lon), np.gradient(lat))) % 180
     for tick in step * np.arange(seconds[seen[0]] // step + 1, seconds[seen[-1]] / step):
         place = np.interp(tick, seconds, lon), np.interp(tick, seconds, lat)
         text = str(np.datetime64(int(tick), "s"))[11 : 19 if step < 60 else 16]
-        rises = np.interp(tick, seconds, np.gradient(lon) * np.gradient(lat)) > 0
+        # A line to the north-east would run through a label above it, unless it is steep.
+        beside = (4, -10 if 20 < heading[np.searchsorted(seconds, tick)] < 90 else 4)
         ax.plot(*place, "k.", markersize=5)
-        beside = (4, -10 if rises else 4)  # The corner that the line does not run through.
         ax.annotate(text, place, beside, textcoords="offset points", fontsize="x-small")
 
 
