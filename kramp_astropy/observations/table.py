@@ -82,7 +82,7 @@ def build_table(sieve: Sieve, jd1: Floats, jd2: Floats, **values: Any) -> QTable
     # Any calendar format would warn of a "dubious year" each time an old date is printed.
     obstime = Time(jd1[sieve.kept], jd2[sieve.kept], format="jd", scale="utc")
     columns = {name: _column(name, sieve.kept, given) for name, given in values.items()}
-    columns["obstime"] = obstime
+    columns["obstime"] = obstime  # It was made first, since that takes much memory for a moment.
     columns["ra"] %= 360 * u.deg
     return QTable(columns, meta=meta, copy=False)
 

@@ -81,7 +81,7 @@ def read_obs80(records: Cards, report: Report) -> QTable:
     """Make an observation table of the records of an 80-column file."""
     if not records.line and not report.damaged:
         raise report.error("no 80-column record was found")
-    sieve, columns = _read_columns(Grid(records, report), report)  # Which frees the grid.
+    sieve, columns = _read_columns(Grid(records, report), report)  # The grid is then freed.
     return build_table(sieve, **columns)
 
 
