@@ -9,7 +9,7 @@ import numpy as np
 
 from . import population
 from .arrays import N_PARAMETERS, VIEWPOINT
-from .iod import gap, one, plane, three, two
+from .iod import gap, one, plane, three, three_lanes, three_trials, two
 from .iod.problems import SightLines, make_roots
 from .linking import field, growth, pairing, partners
 from .lsq import common_case, corrector, errors, extension, outliers, radar, windows
@@ -57,8 +57,8 @@ def list_groups() -> list[Group]:
         (corrector.correct, integrator, rows, method, work, outcomes),
     ]
     first_orbits = [
-        (three._list_trials, lines, 0, f1, trials, i1),
-        (three._refine_trials, lines, trials, f1),
+        (three_trials.list_trials, lines, 0, f1, trials, i1),
+        (three_lanes.refine_trials, lines, trials, f1),
         (three._keep_orbits, lines, 0, trials, roots, f1),
         (conics._to_states, f2, i1, f1, f2),
         (conics._to_elements, f2, f1, f2),
