@@ -9,8 +9,8 @@ import numpy as np
 
 from ..core.arrays import N_PARAMETERS, Flags, Floats
 from ..core.lsq.corrector import displaced
-from ..orbits.element_arrays import variations_of
-from ..orbits.elements import OrbitalElements, motion_of
+from ..orbits.element_arrays import motion_of, variations_of
+from ..orbits.elements import OrbitalElements
 from ..orbits.motion import Motion
 
 RANGE_SIGMAS = 3.0

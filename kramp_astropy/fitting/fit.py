@@ -16,7 +16,7 @@ from ..measurements.echoes import Echoes, as_radar, match_echoes, radar_residual
 from ..measurements.prepare import read_observed
 from ..measurements.residual_table import labels_of
 from ..orbits.catalogue import OrbitLike, as_elements, one_orbit
-from ..orbits.elements import motion_of
+from ..orbits.element_arrays import motion_of
 from ..orbits.moid import Planet
 from ..orbits.motion import Forces, Model
 from ..orbits.nongravitational import LawLike, Term

@@ -26,8 +26,8 @@ from ..measurements.echoes import no_radar_residuals
 from ..measurements.residual_table import LABELS, residual_table
 from ..measurements.weighting import sky_rates
 from ..orbits.connect import Read, Write
-from ..orbits.element_arrays import fixed_in
-from ..orbits.elements import OrbitalElements, looseness, motion_of
+from ..orbits.element_arrays import fixed_in, looseness, motion_of
+from ..orbits.elements import OrbitalElements
 from ..orbits.photometry import magnitude_residuals
 from . import tuning
 from .fixed.constrained import sample_fixed

@@ -11,8 +11,8 @@ from ..core.arrays import N_PARAMETERS, PARAMETERS, Flags, Floats, Records
 from ..core.constants import ARCSEC
 from ..core.lsq.corrector import displaced
 from ..geometry.centers import THE_SUN, Center
-from ..orbits.element_arrays import center_of
-from ..orbits.elements import OrbitalElements, motion_of, with_parameters
+from ..orbits.element_arrays import center_of, motion_of
+from ..orbits.elements import OrbitalElements, with_parameters
 from ..orbits.motion import ForceModel, Motion
 from ..orbits.photometry import asteroid_dimming, comet_dimming, phase_geometry
 from ..orbits.uncertainty import sigma_variations

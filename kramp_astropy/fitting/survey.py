@@ -23,7 +23,7 @@ from ..measurements.echoes import Echoes, as_radar, match_echoes
 from ..measurements.prepare import Observed, number_by_appearance, read_table
 from ..measurements.weighting import explicit_sigma
 from ..orbits.catalogue import Catalogue, OrbitLike
-from ..orbits.elements import motion_of
+from ..orbits.element_arrays import motion_of
 from ..orbits.motion import Motion
 from .review.verdict import Fitted
 from .settings import Settings, read_settings

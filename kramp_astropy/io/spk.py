@@ -24,7 +24,7 @@ from ..geometry.times import from_days
 from ..orbits import OrbitalElements
 from ..orbits.batch import DOUBT_KEYS
 from ..orbits.catalogue import Catalogue, OrbitLike
-from ..orbits.elements import motion_of
+from ..orbits.element_arrays import motion_of
 from ..orbits.summary import describe_model
 from ..predict.encounters.arguments import read_span
 from .registration import register

@@ -13,7 +13,7 @@ from ..core.linking.links import LINK
 from ..core.linking.partners import Hypotheses
 from ..measurements.prepare import Observed
 from ..orbits.catalogue import Catalogue, OrbitLike
-from ..orbits.elements import motion_of
+from ..orbits.element_arrays import motion_of
 from ..predict import identify
 
 # Each task indexes the tracklets around it. With fewer seeds, that costs more than their search.

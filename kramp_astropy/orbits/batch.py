@@ -9,6 +9,8 @@ import numpy as np
 from astropy.utils.shapes import ShapedLikeNDArray
 from numpy.typing import NDArray
 
+from ..core.arrays import Integers
+from ..geometry.quantities import common_shape
 from .motion import shared_forces
 
 PER_ORBIT_KEYS: dict[str, Any] = {"M1": np.nan, "K1": np.nan, "U": np.nan, "full_name": ""}
@@ -183,3 +185,9 @@ def _joined_meta(parts: Sequence[FrozenBatch], index: NDArray[Any]) -> dict[str,
             per_orbit = map(np.broadcast_to, known, (part.shape for part in parts))
             meta[key] = np.concatenate(list(per_orbit), axis=None)[index]
     return meta
+
+
+def pair_with(orbits: FrozenBatch, **other: tuple[int, ...]) -> tuple[tuple[int, ...], Integers]:
+    """Broadcast with other shapes. Return the result's, and its orbits' flat indices."""
+    shape = common_shape(orbit=orbits.shape, **other)
+    return shape, np.broadcast_to(np.arange(orbits.size).reshape(orbits.shape), shape).flatten()

@@ -12,7 +12,8 @@ from ..core.arrays import Integers, Strings
 from ..exceptions import OrbitError, warn
 from ..geometry.times import to_days
 from .connect import CONVERTERS
-from .elements import KrampElements, OrbitalElements, motion_of
+from .element_arrays import motion_of
+from .elements import KrampElements, OrbitalElements
 from .names import match_names
 
 

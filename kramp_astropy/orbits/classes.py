@@ -10,8 +10,8 @@ from ..core.arrays import Floats, Integers
 from ..core.constants import K
 from ..geometry.centers import THE_SUN, Center, holding_bodies
 from ..observations.designations import has_coma
-from .element_arrays import center_of
-from .elements import OrbitalElements, motion_of
+from .element_arrays import center_of, motion_of
+from .elements import OrbitalElements
 
 NEAR_EARTH_Q = 1.3
 

@@ -10,8 +10,8 @@ from ..core.constants import K
 from ..core.nbody.bodies import GM, SUN
 from ..core.nbody.propagation import Track
 from ..geometry.solar_system import current_ephemeris
-from .element_arrays import fixed_in, variations_of
-from .elements import OrbitalElements, conics_of, motion_of
+from .element_arrays import conics_of, fixed_in, motion_of, variations_of
+from .elements import OrbitalElements
 
 # Catalogues give these orbits at 250 au. From 60 au on, they change by about 1e-6/au.
 _FAR, _FAR_ENOUGH = 250.0, 60.0

@@ -7,8 +7,8 @@ import numpy as np
 from ..core.arrays import Floats, flatten
 from ..core.constants import GM_SUN, K
 from ..core.twobody.conics import states_from_elements
-from .element_arrays import variations_of
-from .elements import OrbitalElements, conics_of, motion_of
+from .element_arrays import conics_of, motion_of, variations_of
+from .elements import OrbitalElements
 from .nongravitational import Law
 
 # Equal steps in true anomaly follow a force that peaks at perihelion. These do to e = 0.99.

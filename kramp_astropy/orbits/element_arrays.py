@@ -9,18 +9,20 @@ import numpy as np
 from astropy.time import Time
 
 from ..core.arrays import N_PARAMETERS, Flags, Floats, flatten
-from ..core.constants import J2000, K
+from ..core.constants import ARCSEC, J2000, K
 from ..core.lsq.corrector import displaced
+from ..core.nbody.bodies import BODIES, EARTH
 from ..core.twobody.conics import states_from_elements
 from ..exceptions import warn
 from ..geometry.centers import CENTERS, Center
 from . import uncertainty
 from .batch import FrozenBatch, quantity_property
 from .fixed import ELEMENT_UNITS, Fixed
-from .motion import ForceModel, Forces, Model, Motion
+from .motion import MODEL_ASSUMED, ForceModel, Forces, Model, Motion
 from .nongravitational import NonGravitational, as_law, from_term_values
 
 _SAME_VALUE = 1e-12  # What a change of units can round away, as a share.
+_JUPITER_PULL = 1e-8  # In au/d², from 5 au.
 
 
 def _setting(name: str, doc: str) -> Any:
@@ -150,6 +152,48 @@ class ElementArrays(FrozenBatch):
 def center_of(orbits: ElementArrays) -> Center:
     """Return the body that some orbits are about."""
     return CENTERS[orbits.center]
+
+
+def is_conic(orbits: ElementArrays) -> bool:
+    """Tell whether the Sun's gravity is the only force."""
+    return orbits.model == "two-body" and "force" not in orbits._arrays
+
+
+def warn_if_planets_matter(orbits: ElementArrays, days: Floats, distance_au: float = 1.0) -> None:
+    """Warn if orbits that were read with no model may be an arcsecond off at some times."""
+    if orbits.model == "two-body" and orbits.meta.get(MODEL_ASSUMED) and orbits.size and days.size:
+        epochs = motion_of(orbits).epochs
+        elapsed = max(days.max() - epochs.min(), epochs.max() - days.min())
+        pull = _JUPITER_PULL + BODIES[EARTH].gm / distance_au**2
+        if pull * elapsed**2 / 2 > ARCSEC * distance_au:
+            warn(
+                "the table of orbits states no model, so they move as two-body conics, which can "
+                "be far off this long from their epoch; choose with with_model('planets') or "
+                "with_model('two-body') (--model)"
+            )
+
+
+def conics_of(orbits: ElementArrays) -> Floats:
+    """Return the elements (n, 6) as the core takes them."""
+    return orbits._rows
+
+
+def motion_of(orbits: ElementArrays) -> Motion:
+    """Return the bodies at their epochs, or at perihelion if they have none."""
+    return orbits._motion
+
+
+def central_states(orbits: ElementArrays) -> Floats:
+    """Return the states (n, 6) at the epochs, from the orbits' centre."""
+    return orbits._motion.parameters[:, :6] - center_of(orbits).states(orbits._motion.epochs)
+
+
+def looseness(orbit: ElementArrays) -> float:
+    """Return the error of one orbit's position as a share of its distance from its centre."""
+    if orbit.covariance is None:
+        return 0.0
+    position = central_states(orbit)[0, :3]
+    return float(np.sqrt(np.trace(orbit.covariance[:3, :3]) / (position @ position)))
 
 
 def variations_of(orbits: ElementArrays) -> Floats:

@@ -13,11 +13,9 @@ from astropy.time import Time
 from .._utils.docstrings import shared_docs
 from .._utils.summary import Summarized, Summary
 from .._utils.tables import mask_gaps
-from ..core.arrays import Floats, Integers, check_count, check_threads, flatten
-from ..core.constants import ARCSEC, K
-from ..core.nbody.bodies import BODIES, EARTH
+from ..core.arrays import Floats, check_count, check_threads, flatten
+from ..core.constants import K
 from ..core.twobody.conics import elements_from_states, states_from_elements
-from ..exceptions import warn
 from ..geometry.centers import Center, as_center
 from ..geometry.circular import day_at, longitude_on
 from ..geometry.quantities import common_shape, require, to_value
@@ -25,21 +23,17 @@ from ..geometry.states import from_state_array, origin_states, to_state_array
 from ..geometry.times import check_time, format_date, from_days, to_days, to_tdb
 from . import moid, tables, uncertainty
 from .arguments import UNITS, read_arguments
-from .batch import FrozenBatch, quantity_property
+from .batch import FrozenBatch, pair_with, quantity_property
 from .connect import CONVERTERS, Read, Write
-from .element_arrays import ElementArrays, center_of, draw_parameters, require_heliocentric
+from .element_arrays import ElementArrays, draw_parameters, is_conic, require_heliocentric
 from .fixed import Fixed, impose
 from .moid import Origin, Planet
-from .motion import Forces, Model, Motion, days_since_perihelion
+from .motion import MODEL_ASSUMED, Forces, Model, days_since_perihelion
 from .names import find_rows
 from .nongravitational import NonGravitational, from_term_values
 from .summary import SHOWN, summarize_elements
 
 _KRAMP_UNITS = dict.fromkeys(("delta", "beta", "epsilon", "b", "mu", "eta"), u.deg) | {"b": u.au}
-
-MODEL_ASSUMED = "model_assumed"
-"""The key of ``meta`` that marks orbits which came with an epoch and no model."""
-_JUPITER_PULL = 1e-8  # In au/d², from 5 au.
 
 
 @shared_docs
@@ -324,7 +318,7 @@ class OrbitalElements(Summarized, ElementArrays):
 
         The state at `epoch` and its covariance stay as they are. See :ref:`centers`.
         """
-        if as_center(center) == center_of(self):
+        if as_center(center).name == self.center:
             return self
         if self.epoch is None:
             raise ValueError("an orbit needs an epoch to change its centre; see propagate")
@@ -380,50 +374,8 @@ def _center_in(options: Mapping[str, Any]) -> Center:
     return as_center(options.get("center", "sun"))
 
 
-# The rest of the package meets orbits as arrays through these.
+# The rest of the package makes orbits of arrays through these.
 from_states, from_conics = OrbitalElements._from_states, OrbitalElements._from_rows
-
-
-def is_conic(orbits: OrbitalElements) -> bool:
-    """Tell whether the Sun's gravity is the only force."""
-    return orbits.model == "two-body" and "force" not in orbits._arrays
-
-
-def warn_if_planets_matter(orbits: OrbitalElements, days: Floats, distance_au: float = 1.0) -> None:
-    """Warn if orbits that were read with no model may be an arcsecond off at some times."""
-    if orbits.model == "two-body" and orbits.meta.get(MODEL_ASSUMED) and orbits.size and days.size:
-        epochs = motion_of(orbits).epochs
-        elapsed = max(days.max() - epochs.min(), epochs.max() - days.min())
-        pull = _JUPITER_PULL + BODIES[EARTH].gm / distance_au**2
-        if pull * elapsed**2 / 2 > ARCSEC * distance_au:
-            warn(
-                "the table of orbits states no model, so they move as two-body conics, which can "
-                "be far off this long from their epoch; choose with with_model('planets') or "
-                "with_model('two-body') (--model)"
-            )
-
-
-def conics_of(orbits: OrbitalElements) -> Floats:
-    """Return the elements (n, 6) as the core takes them."""
-    return orbits._rows
-
-
-def motion_of(orbits: OrbitalElements) -> Motion:
-    """Return the bodies at their epochs, or at perihelion if they have none."""
-    return orbits._motion
-
-
-def central_states(orbits: OrbitalElements) -> Floats:
-    """Return the states (n, 6) at the epochs, from the orbits' centre."""
-    return orbits._motion.parameters[:, :6] - center_of(orbits).states(orbits._motion.epochs)
-
-
-def looseness(orbit: OrbitalElements) -> float:
-    """Return the error of one orbit's position as a share of its distance from its centre."""
-    if orbit.covariance is None:
-        return 0.0
-    position = central_states(orbit)[0, :3]
-    return float(np.sqrt(np.trace(orbit.covariance[:3, :3]) / (position @ position)))
 
 
 def with_fixed(orbits: OrbitalElements, fixed: Fixed) -> OrbitalElements:
@@ -447,14 +399,6 @@ def with_parameters(orbit: OrbitalElements, parameters: Floats, **changes: Any) 
     if (force := orbit.nongravitational) is not None:
         options["nongravitational"] = from_term_values(parameters[..., 6:], force.law)
     return from_states(parameters[..., :6], orbit.epoch, **options)
-
-
-def pair_with(
-    orbits: OrbitalElements, **other: tuple[int, ...]
-) -> tuple[tuple[int, ...], Integers]:
-    """Broadcast with other shapes. Return the result's, and its orbits' flat indices."""
-    shape = common_shape(orbit=orbits.shape, **other)
-    return shape, np.broadcast_to(np.arange(orbits.size).reshape(orbits.shape), shape).flatten()
 
 
 class KrampElements(Summarized, FrozenBatch):

@@ -25,6 +25,8 @@ from .nongravitational import LAWS, Law
 
 Model = Literal["two-body", "planets"]
 Forces = Literal["full", "basic"]
+MODEL_ASSUMED = "model_assumed"
+"""The key of ``meta`` that marks orbits which came with an epoch and no model."""
 
 MODELS = get_args(Model)
 FORCES = {"full": FULL, "basic": BASIC}

@@ -10,7 +10,8 @@ from ..core.twobody import sky
 from ..exceptions import OrbitError
 from ..geometry.observers import Observers
 from ..geometry.quantities import common_shape
-from .elements import OrbitalElements, conics_of, is_conic, motion_of
+from .element_arrays import conics_of, is_conic, motion_of
+from .elements import OrbitalElements
 
 _CHUNK = 16_384
 

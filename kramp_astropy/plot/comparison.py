@@ -12,8 +12,8 @@ from ..core.constants import AU_KM
 from ..fitting.spread import cloud_of
 from ..geometry.quantities import check_word
 from ..geometry.times import check_time, from_days, to_days
-from ..orbits.element_arrays import center_of, variations_of
-from ..orbits.elements import OrbitalElements, motion_of
+from ..orbits.element_arrays import center_of, motion_of, variations_of
+from ..orbits.elements import OrbitalElements
 from ..predict import OrbitComparison
 from ..predict.clouds import cloud_sigma
 from .style import COLORS, GREY, axes_or_new, check_result, date_axis, shared_name

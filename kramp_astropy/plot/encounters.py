@@ -19,7 +19,8 @@ from ..fitting.spread import cloud_of, gaussian_of
 from ..geometry.centers import Center
 from ..geometry.times import format_date
 from ..orbits.catalogue import OrbitLike, as_elements, as_orbit
-from ..orbits.elements import OrbitalElements, motion_of
+from ..orbits.element_arrays import motion_of
+from ..orbits.elements import OrbitalElements
 from ..predict.encounters.approaches import typical_member
 from ..predict.encounters.arguments import follow_nominal, read_search
 from ..predict.encounters.impacts import HEIGHT, MAPPED, find_impacts, over_the_ground

@@ -18,8 +18,7 @@ from ..geometry.states import origin_states, to_state_array
 from ..geometry.times import format_date, to_days
 from ..orbits import OrbitalElements
 from ..orbits.catalogue import OrbitLike, as_elements
-from ..orbits.element_arrays import center_of
-from ..orbits.elements import conics_of
+from ..orbits.element_arrays import center_of, conics_of
 from .style import COLORS, GREY, axes_or_new, make_room, shared_name
 
 _LARGEST_WHOLE_AU = 60.0

@@ -15,8 +15,7 @@ from ..geometry.times import format_date
 from ..measurements.astrometry import as_astrometry
 from ..orbits import OrbitalElements
 from ..orbits.catalogue import OrbitLike, as_elements
-from ..orbits.element_arrays import require_heliocentric
-from ..orbits.elements import conics_of
+from ..orbits.element_arrays import conics_of, require_heliocentric
 from ..orbits.sight_lines import sight_lines
 from .orbit import curves_of, draw_conics, draw_sun, extent_of
 from .style import COLORS, GREY, axes_or_new, make_room, shared_name

@@ -20,7 +20,7 @@ from ..geometry.astrometry import as_inverse_c
 from ..geometry.observers import as_observers
 from ..geometry.times import check_time, to_days
 from ..orbits.catalogue import OrbitLike, as_elements
-from ..orbits.elements import is_conic, motion_of, warn_if_planets_matter
+from ..orbits.element_arrays import is_conic, motion_of, warn_if_planets_matter
 from ..orbits.sight_lines import sight_lines
 from .encounters.arguments import model_meta
 from .footprint import read_footprint

@@ -20,8 +20,9 @@ from ..measurements import echoes
 from ..measurements.prepare import read_observed
 from ..measurements.residual_table import labels_of, residual_table
 from ..measurements.weighting import error_covariance, set_magnitudes, with_coma, with_timing_errors
+from ..orbits.batch import pair_with
 from ..orbits.catalogue import Catalogue, OrbitLike, as_elements, as_orbit
-from ..orbits.elements import motion_of, pair_with
+from ..orbits.element_arrays import motion_of
 from ..orbits.photometry import magnitude_residuals
 from .sky_errors import on_sky, predict, stated_errors, stated_shifts
 

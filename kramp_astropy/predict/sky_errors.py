@@ -12,8 +12,8 @@ from ..encounters.gaussian import RANGE_SIGMAS, Gaussian, ends_of, is_linear, ma
 from ..fitting.spread import cloud_of, covariance_misleads, gaussian_of
 from ..geometry.astrometry import offsets, sky_axes
 from ..orbits.catalogue import OrbitLike, as_elements
-from ..orbits.element_arrays import variations_of
-from ..orbits.elements import OrbitalElements, motion_of
+from ..orbits.element_arrays import motion_of, variations_of
+from ..orbits.elements import OrbitalElements
 from ..orbits.motion import Motion
 from .clouds import cloud_covariance
 from .footprint import Footprint

@@ -18,7 +18,8 @@ from ..geometry.frame import KrampFrame, kramp_coord
 from ..geometry.observers import Observers
 from ..geometry.quantities import AU_PER_DAY, to_equatorial
 from ..orbits.catalogue import as_elements
-from ..orbits.elements import OrbitalElements, warn_if_planets_matter
+from ..orbits.element_arrays import warn_if_planets_matter
+from ..orbits.elements import OrbitalElements
 from ..orbits.sight_lines import sight_lines
 
 

@@ -19,8 +19,8 @@ from ...core.lsq.corrector import Outcomes
 from ...core.lsq.errors import has_tight_positions
 from ...exceptions import NoOrbitError, OrbitError
 from ...geometry.times import format_date, from_days, to_days
-from ...orbits.element_arrays import fixed_in
-from ...orbits.elements import OrbitalElements, motion_of, with_fixed, with_parameters
+from ...orbits.element_arrays import fixed_in, motion_of
+from ...orbits.elements import OrbitalElements, with_fixed, with_parameters
 from ...orbits.fixed import Fixed, describe_fixed
 from ...orbits.motion import ForceModel, Motion
 from .. import tuning

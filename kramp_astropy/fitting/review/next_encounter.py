@@ -18,7 +18,8 @@ from ...exceptions import OrbitError, OrbitWarning
 from ...geometry.calendar import to_iso
 from ...geometry.solar_system import current_ephemeris
 from ...geometry.times import format_date, from_days, to_utc
-from ...orbits.elements import OrbitalElements, motion_of
+from ...orbits.element_arrays import motion_of
+from ...orbits.elements import OrbitalElements
 from ...orbits.motion import Motion
 from ...orbits.uncertainty import sigma_variations
 

@@ -13,7 +13,8 @@ from ...geometry.astrometry import sky_axes
 from ...geometry.quantities import AU_PER_DAY, to_equatorial
 from ...orbits.comets import incoming_velocities
 from ...orbits.drift import mean_drift
-from ...orbits.elements import OrbitalElements, motion_of
+from ...orbits.element_arrays import motion_of
+from ...orbits.elements import OrbitalElements
 from ...orbits.nongravitational import NonGravitational, as_law
 from ...orbits.summary import ONE_SIGMA
 

@@ -22,7 +22,8 @@ from ...orbits.classes import (
     uncertainty_parameter,
 )
 from ...orbits.comets import inverse_axes
-from ...orbits.elements import OrbitalElements, motion_of
+from ...orbits.element_arrays import motion_of
+from ...orbits.elements import OrbitalElements
 from ...orbits.summary import ONE_SIGMA, summarize_elements, summarize_ranges
 from .physics import describe_physics, drift_figures, visitor_figures
 

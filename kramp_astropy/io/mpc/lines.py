@@ -18,8 +18,7 @@ from ...observations.designations import pack
 from ...orbits import OrbitalElements
 from ...orbits.batch import DOUBT_KEYS
 from ...orbits.catalogue import OrbitLike, as_elements
-from ...orbits.element_arrays import require_heliocentric
-from ...orbits.elements import motion_of
+from ...orbits.element_arrays import motion_of, require_heliocentric
 from ...orbits.photometry import COMET_SLOPE, DEFAULT_SLOPE
 from ...tabular.fixed_width import BLANK, decimal, to_field
 from ...tabular.report import Report, Sieve

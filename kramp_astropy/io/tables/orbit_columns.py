@@ -18,7 +18,7 @@ from ...observations.designations import is_comet, normalize, tidy_name
 from ...orbits import OrbitalElements
 from ...orbits.arguments import as_names
 from ...orbits.batch import DOUBT_KEYS, PER_ORBIT_KEYS
-from ...orbits.elements import MODEL_ASSUMED
+from ...orbits.motion import MODEL_ASSUMED
 from ...orbits.nongravitational import TERM_UNITS, Law, NonGravitational
 from ...tabular.cells import keyword, read_number, to_float
 from ...tabular.containers import name_columns

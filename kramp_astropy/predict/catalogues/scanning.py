@@ -14,8 +14,8 @@ from ...fitting.result import OrbitFit
 from ...fitting.spread import cloud_of
 from ...geometry.solar_system import Ephemeris, current_ephemeris
 from ...orbits.catalogue import Catalogue, Orbit, Part
-from ...orbits.element_arrays import variations_of
-from ...orbits.elements import OrbitalElements, motion_of, warn_if_planets_matter
+from ...orbits.element_arrays import motion_of, variations_of, warn_if_planets_matter
+from ...orbits.elements import OrbitalElements
 from ...orbits.motion import ForceModel, Motion, went_inside
 from ..sky_errors import looseness_of, stated_errors, stated_shifts
 

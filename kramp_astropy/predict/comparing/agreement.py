@@ -22,8 +22,15 @@ from ...geometry.astrometry import sky_axes
 from ...geometry.observers import as_observers
 from ...geometry.solar_system import current_ephemeris
 from ...geometry.times import from_days, to_days
-from ...orbits.element_arrays import arc_dates, fixed_in, variations_of
-from ...orbits.elements import OrbitalElements, central_states, looseness, motion_of
+from ...orbits.element_arrays import (
+    arc_dates,
+    central_states,
+    fixed_in,
+    looseness,
+    motion_of,
+    variations_of,
+)
+from ...orbits.elements import OrbitalElements
 from ...orbits.motion import Motion
 from ...orbits.sight_lines import sight_lines
 from ...orbits.uncertainty import square_root

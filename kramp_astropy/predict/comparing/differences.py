@@ -11,8 +11,8 @@ from astropy.time import Time
 from ...core.arrays import Floats
 from ...fitting.spread import cloud_of
 from ...geometry.times import format_date, to_days
-from ...orbits.element_arrays import fixed_in
-from ...orbits.elements import OrbitalElements, conics_of
+from ...orbits.element_arrays import conics_of, fixed_in
+from ...orbits.elements import OrbitalElements
 from ...orbits.fixed import ELEMENT_UNITS, describe_fixed
 from ...orbits.nongravitational import TERM_UNITS
 from ...orbits.summary import describe_model

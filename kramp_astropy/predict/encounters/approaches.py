@@ -24,8 +24,8 @@ from ...encounters.plane import (
 from ...encounters.search import Encounters, Search
 from ...fitting.spread import cloud_of, gaussian_of, linear_elements
 from ...orbits.catalogue import OrbitLike, as_elements
-from ...orbits.element_arrays import variations_of
-from ...orbits.elements import OrbitalElements, motion_of
+from ...orbits.element_arrays import motion_of, variations_of
+from ...orbits.elements import OrbitalElements
 from ...orbits.moid import BodyName
 from ...orbits.motion import Motion
 from ..clouds import cloud_covariance, cloud_sigma, ellipse_axes, typical_sample

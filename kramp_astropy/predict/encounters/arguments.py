@@ -17,7 +17,8 @@ from ...geometry.quantities import AU_PER_DAY, check_word, to_value
 from ...geometry.solar_system import current_ephemeris
 from ...geometry.times import format_date, from_days, one_time, to_days
 from ...orbits.catalogue import OrbitLike
-from ...orbits.elements import OrbitalElements, motion_of
+from ...orbits.element_arrays import motion_of
+from ...orbits.elements import OrbitalElements
 from ...orbits.motion import why_lost
 
 KM_S = AU_PER_DAY.to(u.km / u.s)

@@ -18,7 +18,7 @@ from ...geometry.rotation import to_celestial
 from ...geometry.stations import EARTH_RADIUS
 from ...geometry.times import check_time, to_days
 from ...orbits.catalogue import OrbitLike, as_elements, one_orbit
-from ...orbits.elements import motion_of
+from ...orbits.element_arrays import motion_of
 from ..catalogues.scanning import Chunk
 from ..clouds import cloud_sigma
 from ..encounters.arguments import one_length

@@ -24,7 +24,8 @@ from ...geometry.observers import Observers
 from ...geometry.solar_system import current_ephemeris
 from ...geometry.times import from_days
 from ...orbits.catalogue import Orbit, as_elements
-from ...orbits.elements import OrbitalElements, looseness, motion_of
+from ...orbits.element_arrays import looseness, motion_of
+from ...orbits.elements import OrbitalElements
 from ...orbits.motion import Motion, from_sun
 from ..clouds import cloud_sigma
 from ..sky_columns import magnitudes
