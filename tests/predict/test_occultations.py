@@ -119,11 +119,16 @@ def test_a_star_moves_as_astropy_has_it_in_each_form():
     values = [star.ra.deg, star.dec.deg, star.pm_ra_cosdec.value, star.pm_dec.value, 200, 2016]
     gaia = Table(rows=[values], names=["ra", "dec", "pmra", "pmdec", "parallax", "ref_epoch"])
     vizier = Table(gaia, names=["RA_ICRS", "DE_ICRS", "pmRA", "pmDE", "Plx", "Epoch"])
-    vizier["Epoch"] = ["J2016.0"]
-    for form in (star, [star], gaia, gaia[0], vizier, Table({"coord": star.reshape(1)})):
+    julian = Table({**vizier.columns, "Epoch": ["J2016.0"]})
+    for form in (star, [star], gaia, gaia[0], vizier, julian, Table({"coord": star.reshape(1)})):
         (event,) = occultations(ORBIT, form, *SPAN, observer="G96")
         assert abs(event["offset"]) < 0.1 * u.km
         assert abs(event["time"] - ref.tdb(DAY)) < 0.01 * u.s
+
+
+def test_an_epoch_with_no_year_is_refused():
+    with pytest.raises(ValueError, match="ref_epoch of stars is no number"):
+        occultations(ORBIT, Table({"ra": [1.0], "dec": [2.0], "ref_epoch": ["J"]}), *SPAN)
 
 
 def test_the_stars_errors_and_magnitude_count():

@@ -173,8 +173,9 @@ def _numbers(column: Any, title: str, unit: u.UnitBase, name: str) -> Floats:
     elif column.dtype.kind in "iuf":
         values = np.asarray(unmasked(column), dtype=float)
     else:
-        texts = [text.removeprefix("J" if unit == u.yr else "") for text in column_texts(column)]
-        values, _, is_sexagesimal, own_deg = np.reshape([*map(parse_angle, texts)], (-1, 4)).T
+        texts, prefix = column_texts(column), "J" if title == "ref_epoch" else ""  # As in J2016.0.
+        parsed = [parse_angle(text.removeprefix(prefix)) for text in texts]
+        values, _, is_sexagesimal, own_deg = np.reshape(parsed, (-1, 4)).T
         require(~np.isnan(values) | np.isin(texts, ["", "null", "nan"]), f"{name} is no number")
         if unit == u.deg:
             usual = np.where(is_sexagesimal, 15 if title == "ra" else 1, 1)
