@@ -119,9 +119,9 @@ def _fit_hard(job: Job, settings: Settings, inverse_c: float, center: Center) ->
         if job.echoes is not None:
             arc, candidates, trips = add_echoes(arc, candidates, job.echoes, forces)
         limits = _limits(arc, settings)
-        if settings.fixed:  # The elements are held at the result's epoch, so that is settled now.
-            middle = from_days(middle_epoch(job.measurements["days"]))
-            settings = replace(settings, epoch=middle) if settings.epoch is None else settings
+        if settings.fixed and settings.epoch is None:  # The elements are held at that epoch.
+            settings = replace(settings, epoch=from_days(middle_epoch(job.measurements["days"])))
+        if settings.fixed:
             conclusion = conclude_fixed(arc, candidates, limits, settings, forces)
         else:
             conclusion = _conclude(arc, candidates, limits)
