@@ -8,6 +8,7 @@ import numpy as np
 from astropy.table import QTable
 from astropy.time import Time
 
+from .._utils.docstrings import shared_docs
 from .._utils.tables import column_values
 from ..core.arrays import Strings, check_threads
 from ..exceptions import warn
@@ -28,6 +29,7 @@ from .stages import Job, finish_fit, fit_common
 from .survey_table import as_orbits, describe, warn_of_centers
 
 
+@shared_docs
 def fit_orbit(
     coord: Any,
     obstime: Time | None = None,
@@ -58,8 +60,7 @@ def fit_orbit(
     coord : `~astropy.coordinates.SkyCoord`, `~astropy.table.Table` or path-like
         Directions of shape (n,), or a table or file that `read_observations` takes.
         Two are enough, in any order of time.
-    obstime : `~astropy.time.Time`, optional
-        The times of observation, unless ``coord`` has them.
+    $obstime
     radar : `~astropy.table.Table`, path-like or file-like, optional
         Delays and Doppler shifts to :ref:`fit as well <radar-fits>`: anything that `read_radar`
         takes. They keep their own uncertainties, whatever ``sigma`` is.
@@ -115,16 +116,11 @@ def fit_orbit(
 
     Examples
     --------
-    >>> import astropy.units as u
+    $make_orbit
     >>> import numpy as np
-    >>> from astropy.time import Time
-    >>> from kramp_astropy import OrbitalElements, fit_orbit, sky_position
-    >>> true = OrbitalElements(
-    ...     q=2 * u.au, e=0.2, incl=12 * u.deg, node=80 * u.deg, argper=280 * u.deg,
-    ...     Tp=Time("2025-01-01", scale="tdb"),
-    ... )
+    >>> from kramp_astropy import fit_orbit, sky_position
     >>> obstime = Time(np.linspace(60500, 60600, 12), format="mjd")
-    >>> fit = fit_orbit(sky_position(true, obstime), sigma=0.3 * u.arcsec, model="two-body")
+    >>> fit = fit_orbit(sky_position(orbit, obstime), sigma=0.3 * u.arcsec, model="two-body")
     >>> print(f"{fit.elements.a:.4f} ± {fit.elements.uncertainties['a']:.4f}")
     2.5000 AU ± 0.0001 AU
     """

@@ -11,6 +11,7 @@ import astropy.units as u
 import numpy as np
 from astropy.table import QTable, Table
 
+from .._utils.docstrings import shared_docs
 from .._utils.tables import column_texts
 from .._utils.workers import run_in_order, show_progress
 from ..core.arrays import Flags, Floats, Integers
@@ -234,6 +235,7 @@ class Survey:
         return used
 
 
+@shared_docs
 def fit_orbits(
     observations: Any,
     *,
@@ -289,17 +291,12 @@ def fit_orbits(
 
     Examples
     --------
-    >>> import astropy.units as u
+    $make_orbit
     >>> import numpy as np
     >>> from astropy.table import QTable
-    >>> from astropy.time import Time
-    >>> from kramp_astropy import OrbitalElements, fit_orbits, sky_position
-    >>> true = OrbitalElements(
-    ...     q=2 * u.au, e=0.2, incl=12 * u.deg, node=80 * u.deg, argper=280 * u.deg,
-    ...     Tp=Time("2025-01-01", scale="tdb"),
-    ... )
+    >>> from kramp_astropy import fit_orbits, sky_position
     >>> obstime = Time(np.linspace(60500, 60600, 12), format="mjd")
-    >>> seen = sky_position(true, obstime, observer="G96")
+    >>> seen = sky_position(orbit, obstime, observer="G96")
     >>> observations = QTable({"obstime": obstime, "ra": seen.ra, "dec": seen.dec})
     >>> observations["station"], observations["designation"] = "G96", ["first"] * 11 + ["second"]
     >>> fit_orbits(observations)["designation", "status", "n_obs"].pprint()
