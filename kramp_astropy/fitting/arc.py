@@ -388,6 +388,7 @@ SCORE = Corrector(until=(0.0, 1), held=N_PARAMETERS)
 """Gives the robust loss of orbits as they are."""
 EVALUATE = Corrector(cauchy_scale=math.inf, prior=tuning.WEAK_PRIOR, until=(0.0, 1))
 """Gives the χ² and the covariance of orbits as they are."""
+LINEARISE = replace(EVALUATE, step_allowance=tuning.EXACT_ALLOWANCE)
 REGULARISED = replace(EVALUATE, until=tuning.REGULARISED_END)
 EXACT = Corrector(
     cauchy_scale=math.inf,

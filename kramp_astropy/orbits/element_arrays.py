@@ -183,17 +183,17 @@ def motion_of(orbits: ElementArrays) -> Motion:
     return orbits._motion
 
 
-def central_states(orbits: ElementArrays) -> Floats:
-    """Return the states (n, 6) at the epochs, from the orbits' centre."""
-    return orbits._motion.parameters[:, :6] - center_of(orbits).states(orbits._motion.epochs)
+def state_sizes(orbit: ElementArrays) -> Floats:
+    """Return one orbit's distance from its centre three times, and then likewise its speed."""
+    state = orbit._motion.parameters[:, :6] - center_of(orbit).states(orbit._motion.epochs)
+    return np.repeat(np.linalg.norm(state.reshape(2, 3), axis=1), 3)
 
 
 def looseness(orbit: ElementArrays) -> float:
     """Return the error of one orbit's position as a share of its distance from its centre."""
     if orbit.covariance is None:
         return 0.0
-    position = central_states(orbit)[0, :3]
-    return float(np.sqrt(np.trace(orbit.covariance[:3, :3]) / (position @ position)))
+    return float(np.sqrt(np.trace(orbit.covariance[:3, :3])) / state_sizes(orbit)[0])
 
 
 def variations_of(orbits: ElementArrays) -> Floats:

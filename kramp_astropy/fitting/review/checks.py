@@ -14,7 +14,7 @@ from ...core.lsq.errors import inverse_axis
 from ...geometry.centers import THE_EARTH
 from ...geometry.times import format_date
 from .. import tuning
-from ..arc import EVALUATE, Anchor, Arc, Solution
+from ..arc import LINEARISE, Anchor, Arc, Solution
 from ..search.with_echoes import FittedEchoes
 from .doubts import Doubt, DoubtKind
 
@@ -73,9 +73,8 @@ class Review:
         solution = self.solution
         if len(solution.r_factor) == 6 + len(self.arc.terms):
             return
-        corrector = replace(EVALUATE, step_allowance=tuning.EXACT_ALLOWANCE)
         anchor = replace(Anchor.amid(self.arc), epoch=solution.anchor.epoch)
-        free = corrector.one(self.arc, anchor, solution.parameters, solution.used)
+        free = LINEARISE.one(self.arc, anchor, solution.parameters, solution.used)
         gain, dof = (free.r_factor[:, -1] ** 2).sum(), 2 * solution.used.sum() - len(anchor.basis)
         if gain > thresholds.STRAIN * max(1, (free.loss - gain) / max(dof, 1)):
             yield Doubt(

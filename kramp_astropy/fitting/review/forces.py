@@ -8,7 +8,7 @@ import numpy as np
 from ...core.arrays import N_PARAMETERS, PARAMETERS, Flags, Floats
 from ...core.lsq import thresholds
 from .. import tuning
-from ..arc import EVALUATE, LAG, Arc, Solution, cauchy_loss
+from ..arc import LAG, LINEARISE, Arc, Solution, cauchy_loss
 from .doubts import Doubt, DoubtKind
 
 _DIRECTIONS = {PARAMETERS.index("A1"): "radial", PARAMETERS.index("A2"): "transverse"}
@@ -31,8 +31,7 @@ def missing_force(arc: Arc, solution: Solution, noise: float) -> Doubt | None:
     forced = Arc.under(dynamics, arc.measurements, arc.terms, arc.center)
     basis = np.vstack([solution.anchor.basis, np.eye(N_PARAMETERS)[terms]])
     anchor = replace(solution.anchor, basis=basis)
-    corrector = replace(EVALUATE, step_allowance=tuning.EXACT_ALLOWANCE)
-    design = corrector.one(forced, anchor, solution.parameters).work.problem.design[:-N_PARAMETERS]
+    design = LINEARISE.one(forced, anchor, solution.parameters).work.problem.design[:-N_PARAMETERS]
     if not np.isfinite(design).all():
         return None
     starts = [solution.used, *([] if arc.optical.all() else [solution.used | ~arc.optical])]

@@ -14,7 +14,7 @@ from ...core.lsq import thresholds
 from ...core.lsq.corrector import displaced
 from ...core.lsq.measurements import MEASUREMENT
 from ...fitting import tuning
-from ...fitting.arc import EVALUATE, Anchor, Arc
+from ...fitting.arc import LINEARISE, Anchor, Arc
 from ...fitting.result import OrbitFit, data_of
 from ...fitting.sampling import FitData
 from ...fitting.spread import cloud_of
@@ -24,10 +24,10 @@ from ...geometry.solar_system import current_ephemeris
 from ...geometry.times import from_days, to_days
 from ...orbits.element_arrays import (
     arc_dates,
-    central_states,
     fixed_in,
     looseness,
     motion_of,
+    state_sizes,
     variations_of,
 )
 from ...orbits.elements import OrbitalElements
@@ -94,7 +94,7 @@ class Side:
         """For each thing that it lacks, the covariance of the state that stands for it."""
         costs = {}
         if (rounding := self.given.meta.get("rounding")) and self.given.covariance is None:
-            costs["rounding"] = np.diag((rounding * _sizes(self.moving)) ** 2)
+            costs["rounding"] = np.diag((rounding * state_sizes(self.moving)) ** 2)
         lacks_forces = describe_forces(self.given) != describe_forces(self.moving)
         if lacks_forces and self.arc is not None and self.given.epoch is not None:
             shifts = _shifts_under(self.given, self.moving, self.fit or self.arc)
@@ -129,8 +129,7 @@ class Distances(NamedTuple):
 
 def describe_forces(orbit: OrbitalElements) -> str:
     """Name the gravity that an orbit moves under."""
-    is_conic = orbit.model == "two-body"
-    return "two-body motion" if is_conic else f"the planets ({orbit.forces} forces)"
+    return f"the planets ({orbit.forces} forces)" if orbit.model == "planets" else "two-body motion"
 
 
 def epoch_state(orbit: OrbitalElements) -> Floats:
@@ -138,14 +137,9 @@ def epoch_state(orbit: OrbitalElements) -> Floats:
     return motion_of(orbit).parameters[0, :6]
 
 
-def _sizes(orbit: OrbitalElements) -> Floats:
-    """Return the distance from the centre three times, and then the speed."""
-    return np.repeat(np.linalg.norm(central_states(orbit).reshape(2, 3), axis=1), 3)
-
-
 def relative_difference(first: OrbitalElements, second: OrbitalElements) -> float:
     """Return the larger of the fractions by which position and velocity differ."""
-    apart = (epoch_state(first) - epoch_state(second)) / _sizes(second)
+    apart = (epoch_state(first) - epoch_state(second)) / state_sizes(second)
     return float(np.linalg.norm(apart.reshape(2, 3), axis=1).max())
 
 
@@ -160,12 +154,12 @@ def _distance(home: OrbitalElements, other: OrbitalElements) -> float | None:
     other = other.propagate(home.epoch)
     known = [orbit.covariance for orbit in (home, other) if orbit.covariance is not None]
     root = np.hstack([square_root(covariance) for covariance in known])
-    floor = np.hypot(2e-8 * np.linalg.norm(root, axis=1), 1e-14 * _sizes(home))
+    floor = np.hypot(2e-8 * np.linalg.norm(root, axis=1), 1e-14 * state_sizes(home))
     for orbit in (home, other):
         if fixed_in(orbit) and orbit.covariance is not None:
             # The orbits with the held values curve away from a covariance's flat span.
-            spread = (np.diag(orbit.covariance) / _sizes(orbit) ** 2).sum()
-            floor = np.hypot(floor, _CURVATURE * spread * _sizes(home))
+            spread = (np.diag(orbit.covariance) / state_sizes(orbit) ** 2).sum()
+            floor = np.hypot(floor, _CURVATURE * spread * state_sizes(home))
     r_factor = np.linalg.qr(np.hstack([root, np.diag(floor)]).T).R
     apart = epoch_state(home) - epoch_state(other)
     return float(np.linalg.norm(np.linalg.solve(r_factor.T, apart)))
@@ -203,8 +197,7 @@ def judge(first: Side, second: Side) -> Distances:
 def _whitened_design(arc: Arc, motion: Motion, variations: Floats) -> Floats:
     """Return the effect of some variations of one orbit on an arc, then its residuals."""
     anchor = replace(Anchor.amid(arc), epoch=float(motion.epochs[0]), basis=variations)
-    corrector = replace(EVALUATE, step_allowance=tuning.EXACT_ALLOWANCE)
-    return corrector.one(arc, anchor, motion.parameters[0]).work.problem.design[:-N_PARAMETERS]
+    return LINEARISE.one(arc, anchor, motion.parameters[0]).work.problem.design[:-N_PARAMETERS]
 
 
 def _least_chi2(data: FitData, motion: Motion, variations: Floats) -> float:
