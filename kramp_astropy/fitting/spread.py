@@ -45,11 +45,7 @@ def gaussian_of(orbit: OrbitLike, index: int) -> Gaussian:
 
 
 def assess_risk(
-    orbit: OrbitLike,
-    index: int,
-    search: Search,
-    rng: "np.random.Generator",
-    report: Progress,
+    orbit: OrbitLike, index: int, search: Search, rng: "np.random.Generator", report: Progress
 ) -> Risk:
     """Find the possible impacts of one orbit, from samples if its covariance says little."""
     if isinstance(orbit, OrbitFit):

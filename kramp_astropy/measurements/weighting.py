@@ -108,10 +108,8 @@ def _weigh(
     arcsec = columns.on_sky("sigma")
     reported = arcsec > 0
     how = columns.text("program"), columns.text("mode", "UNK"), columns.catalogs()
-    typical, floors = (
-        default_sigmas.typical_sigma(days, station, *how),
-        default_sigmas.precise_floors(station, *how[1:]),
-    )
+    typical = default_sigmas.typical_sigma(days, station, *how)
+    floors = default_sigmas.precise_floors(station, *how[1:])
     precise = np.isfinite(floors)
     arcsec = np.where(reported, arcsec, typical[:, None])
     arcsec = np.maximum(arcsec, np.where(precise, 0, default_sigmas.REPORTED_FLOOR)[:, None])

@@ -11,17 +11,7 @@ from ..constants import GM_SUN
 from ..nbody.forces import Dynamics
 from ..nbody.integrator import Integrator, Start
 from ..nbody.propagation import Track, follow, make_track
-from ..vectors import (
-    advance,
-    copy,
-    dot,
-    load,
-    load_state,
-    norm,
-    store_state,
-    subtract,
-    vector,
-)
+from ..vectors import advance, copy, dot, load, load_state, norm, store_state, subtract, vector
 from . import thresholds
 from .linear import (
     LinearProblem,
