@@ -109,7 +109,7 @@ def plot_shadow(
     _shade_night(ax, day)
     _mark_times(ax, days, around(tracks[0][0], middle), tracks[0][1])
     ax.set_title(_title(event))
-    ax.legend(fontsize="small", loc="upper right")
+    ax.legend(fontsize="small", loc="upper center", bbox_to_anchor=(0.5, -0.12), ncols=3)
     return ax
 
 
