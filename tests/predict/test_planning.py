@@ -285,3 +285,9 @@ class TestTheTableOfASurvey:
 def test_a_bad_limiting_magnitude_is_named(limit):
     with pytest.raises((TypeError, ValueError), match="limiting_mag must be"):
         plan_of(TRUTH, limiting_mag=limit)
+
+
+def test_an_object_that_is_given_twice_draws_a_warning():
+    with pytest.warns(ka.OrbitWarning, match="belt_b is given more than once"):
+        plan = plan_of([TRUTH[:2], TRUTH[1]])
+    assert sorted(plan["name"]) == ["belt_a", "belt_b", "belt_b"]

@@ -1,6 +1,7 @@
 """The plan of a night at the telescope."""
 
 import os
+from collections import Counter
 from typing import Any
 
 import astropy.units as u
@@ -88,7 +89,7 @@ def plan_night(
     Warns
     -----
     OrbitWarning
-        If the sky does not get dark, or if an object that may strike is left out.
+        If the sky does not get dark, a name comes twice, or an object that may strike is left out.
 
     Examples
     --------
@@ -124,6 +125,8 @@ def plan_night(
     ends = np.append(days[:1] - half, days[-1:] + half)
 
     objects = read_objects(orbits, progress)
+    if again := [name for name, n in Counter(name for name, _ in objects).items() if n > 1]:
+        warn(f"{again[0]} is given more than once, and each of its orbits is planned by itself")
     coming = (_assess_any(orbit, ends[0] if len(ends) else day) for _, orbit in objects)
     assessed = list(show_progress(coming, len(objects), progress))
     sound = {k: one for k, one in enumerate(assessed) if isinstance(one, Target)}
