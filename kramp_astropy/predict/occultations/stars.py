@@ -55,10 +55,10 @@ class Stars:
     def __getitem__(self, rows: Integers) -> "Stars":
         return Stars({name: values[rows] for name, values in self.columns.items()})
 
-    def _get(self, name: str, blank: float = 0.0) -> Floats:
+    def _get(self, name: str) -> Floats:
         """Return a column, or zero if there is none."""
         values = self.columns.get(name, np.zeros(()))
-        return np.where(np.isnan(values), blank, values)
+        return np.where(np.isnan(values), 0, values)
 
     def _years_to(self, days: Floats | float) -> Floats:
         years = 2000 + days / erfa.DJY - self.columns.get("ref_epoch", np.array(np.nan))
