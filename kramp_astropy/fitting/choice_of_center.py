@@ -71,8 +71,8 @@ def _motion(fitted: Fitted, forces: ForceModel) -> Motion:
 def _stays(fitted: Fitted, planet: Center, forces: ForceModel) -> bool:
     """Tell whether a planet holds a fit's orbit at every observation that it used."""
     days = fitted.data.measurements["days"][fitted.data.used]
-    track = _motion(fitted, forces).follow_quietly(np.zeros(len(days), int), from_sun(days), 0.0)[0]
-    return bool(planet.holds(track.lines, days).all())
+    (states,) = _motion(fitted, forces).lines_from_each(from_sun(days), 0.0)
+    return bool(planet.holds(states, days).all())
 
 
 def _loss(fitted: Fitted) -> float:

@@ -283,8 +283,7 @@ def tabulate_residuals(fit: OrbitFit) -> QTable:
 def fitted_track(fit: OrbitFit) -> Floats:
     """Return the track (n, 6) of a fit's orbit at its observations, in order of time."""
     viewpoints = fit._data.measurements[list(VIEWPOINT_FIELDS)].astype(VIEWPOINT)
-    first = np.zeros(len(viewpoints), np.int64)
-    return motion_of(fit.elements).follow_quietly(first, viewpoints, fit._data.inverse_c)[0].lines
+    return motion_of(fit.elements).lines_from_each(viewpoints, fit._data.inverse_c)[0]
 
 
 def track_residuals(fit: OrbitFit) -> Floats:
