@@ -28,7 +28,7 @@ from .connect import CONVERTERS, Read, Write
 from .element_arrays import ElementArrays, draw_parameters, is_conic, require_heliocentric
 from .fixed import Fixed, impose
 from .moid import Origin, Planet
-from .motion import MODEL_ASSUMED, Forces, Model, days_since_perihelion
+from .motion import MODEL_ASSUMED, Forces, Model, days_since_perihelion, from_sun
 from .names import find_rows
 from .nongravitational import NonGravitational, from_term_values
 from .summary import SHOWN, summarize_elements
@@ -272,8 +272,8 @@ class OrbitalElements(Summarized, ElementArrays):
         if is_conic(self):
             states = states_from_elements(self._rows, orbit, flatten(days, shape))
         else:
-            days = flatten(days, shape)
-            states, _ = self._motion.states(orbit, days, None, n_threads, with_gaps=True)
+            sun = from_sun(flatten(days, shape))
+            states, _ = self._motion.follow(orbit, sun, 0.0, None, n_threads, with_gaps=True)
         return from_state_array(mask_gaps(states.reshape(*shape, 6) - offset))
 
     def propagate(self, epoch: Time, *, n_threads: int = 1) -> Self:

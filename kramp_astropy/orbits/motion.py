@@ -187,17 +187,9 @@ class Motion:
         track, _ = self.follow_quietly(orbit, viewpoints.take(view), inverse_c)
         return track.lines.reshape(*shape, 6)
 
-    def states(
-        self,
-        orbit: Integers,
-        days: Floats,
-        variations: Floats | None = None,
-        n_threads: int = 1,
-        *,
-        with_gaps: bool = False,
-    ) -> Track:
+    def states(self, orbit: Integers, days: Floats, variations: Floats | None = None) -> Track:
         """Return the heliocentric states of body ``orbit[i]`` at each time, with partials."""
-        return self.follow(orbit, from_sun(days), 0.0, variations, n_threads, with_gaps=with_gaps)
+        return self.follow(orbit, from_sun(days), 0.0, variations)
 
     def carry(
         self, orbit: Integers, days: Floats, variations: Floats | None = None, n_threads: int = 1
@@ -266,7 +258,7 @@ def days_since_perihelion(a_au: Floats, e: Floats, anomaly_rad: Floats) -> Float
 
 
 def state_jacobian(elements: Floats, days: Floats) -> Floats:
-    """Return the derivatives (n, 6, 6) of each state by q, e, incl, node, argper and Tp."""
+    """Return the derivatives (n, 6, 6) of states by q, e, incl, node, argper and Tp, or NaN."""
     orbit, (q, e, _, node, _, perihelion_day) = np.arange(len(days)), elements.T
     days = flatten(days, days.shape)
     perihelion = np.zeros((len(days), N_PARAMETERS))
@@ -275,7 +267,7 @@ def state_jacobian(elements: Floats, days: Floats) -> Floats:
     variations[:, 0, :6] = perihelion[:, :6] * np.repeat([1, -0.5], 3) / q[:, None]
     variations[:, 1, 3:6] = perihelion[:, 3:6] / (2 * (1 + e[:, None]))
     motion = Motion(perihelion, perihelion_day.copy(), ForceModel("two-body"))
-    states, by_size_and_shape = motion.states(orbit, days, variations)
+    (states, by_size_and_shape), _ = motion.follow_quietly(orbit, from_sun(days), 0.0, variations)
 
     position, velocity = states[:, :3], states[:, 3:]
     line_of_nodes = np.stack([np.cos(node), np.sin(node), np.zeros_like(node)], axis=-1)

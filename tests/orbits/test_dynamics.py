@@ -165,6 +165,14 @@ def test_state_by_elements(e):
     assert_allclose(state_jacobian(elements[None], np.array([900.0]))[0], expected, atol=1e-8)
 
 
+def test_a_conic_that_is_a_line_spoils_only_its_own_derivatives():
+    elements = np.array([[0, 1, 0.5, 1.0, 2.0, 40.0], [1.3, 0.6, 0.5, 1.0, 2.0, 40.0]])
+    with np.errstate(all="ignore"):
+        line, ellipse = state_jacobian(elements, np.full(2, 900.0))
+    assert np.isnan(line).all()
+    assert_allclose(ellipse, state_jacobian(elements[1:], np.array([900.0]))[0], rtol=1e-14)
+
+
 def random_root(size):
     """Return a square root of a covariance in which every term is correlated."""
     scale = np.repeat([1e-7, 1e-9, 1e-11], 3)[:size]

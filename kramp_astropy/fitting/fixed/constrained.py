@@ -57,31 +57,37 @@ class _OnSurface(Corrector):
     """Its anchor has all the unknowns. That of a result has only the free ones."""
 
     def one(self, arc: Arc, anchor: Anchor, start: Floats, used: Flags | None = None) -> Solution:
-        judge = replace(EVALUATE, prior=self.prior, step_allowance=self.step_allowance)
-        anchor = self.surface.anchor
-        best, (tolerance, most) = judge.one(arc, anchor, start, used), self.until
-        if not math.isfinite(best.loss):
-            return best
+        return self.each(arc, start[None], used)[0]
 
-        def land(parameters: Floats) -> tuple[Solution, Floats]:
+    def each(self, arc: Arc, starts: Floats, used: Flags | None) -> list[Solution]:
+        """Correct some starts side by side, which costs little more than the slowest alone."""
+        judge = replace(EVALUATE, prior=self.prior, step_allowance=self.step_allowance)
+        anchor, (tolerance, most) = self.surface.anchor, self.until
+        kept = arc if used is None else arc.take(np.flatnonzero(used))
+        first = judge.many(kept, anchor, starts)
+        points, tangents = self.surface.project(starts, first.r_factor)
+        best = judge.many(kept, anchor, points)
+        damping, converged = np.ones((len(starts), 1)), np.zeros(len(starts), dtype=bool)
+        rows = np.flatnonzero(np.isfinite(best.loss))
+        for _ in range(most):
+            here, r_factors, wanted = points[rows], best.r_factor[rows], best.r_factor[rows, :, -1]
+            step = step_along(anchor, here, tangents[rows], r_factors, wanted, damping[rows])
+            left = wanted - np.vecdot(r_factors[..., :-1] @ anchor.basis, step[:, None])
+            converged[rows] = settled = (wanted**2 - left**2).sum(axis=1) < tolerance
+            if not len(rows := rows[~settled]):
+                break
             if self.surface.work_done > arc.work_limit:
                 raise OutOfWork
-            found = self.surface.project(parameters[None], best.r_factor[None])
-            return judge.one(arc, anchor, found[0][0], used), found[1]
-
-        (best, tangents), damping, converged = land(start), 1.0, False
-        for _ in range(most if math.isfinite(best.loss) else 0):
-            r_factor, wanted = best.r_factor[None], best.r_factor[None, :, -1]
-            step = step_along(anchor, best.parameters[None], tangents, r_factor, wanted, damping)[0]
-            left = wanted - r_factor[..., :-1] @ (anchor.basis @ step)
-            if converged := (wanted**2 - left**2).sum() < tolerance:
-                break
-            if (trial := land(best.parameters + step))[0].loss < best.loss:
-                (best, tangents), damping = trial, min(2 * damping, 1.0)
-            else:
-                damping /= 4
-        found = judge.one(arc, replace(anchor, basis=tangents[0].copy()), best.parameters, used)
-        return replace(found, converged=bool(converged))
+            landed, along = self.surface.project((here + step)[~settled], r_factors[~settled])
+            trial = judge.many(kept, anchor, landed)
+            is_better = trial.loss < best.loss[rows]
+            for old, new in zip((points, tangents, *best), (landed, along, *trial), strict=True):
+                old[rows[is_better]] = new[is_better]
+            damping[rows] = np.minimum(damping[rows] * np.where(is_better, 2, 0.25)[:, None], 1)
+        return [
+            replace(judge.one(arc, replace(anchor, basis=free.copy()), point, used), converged=done)
+            for point, free, done in zip(points, tangents, converged.tolist(), strict=True)
+        ]
 
 
 def _starts_in_plane(arc: Arc, anchor: Anchor, fixed: Fixed) -> Floats:
@@ -202,7 +208,7 @@ def _conclude_on(
         f"try an epoch near {format_date(anchor.epoch)}" if _is_far(surface, arc) else "",
     )
 
-    def within(corrector: Corrector) -> Corrector:
+    def within(corrector: Corrector) -> _OnSurface:
         return _OnSurface(**vars(corrector.for_noise(noise)), surface=surface)
 
     chi2 = candidates[0].chi2
@@ -219,7 +225,7 @@ def _conclude_on(
     arc.allow_work(math.inf)  # These are few corrections, and each has its own limit.
     regularised = within(replace(REGULARISED, step_allowance=tuning.EXACT_ALLOWANCE))
     chosen = [*(one.parameters for one in candidates), *_distinct(arc, anchor, points, loss, noise)]
-    found = [regularised.one(arc, anchor, start, used) for start in chosen]
+    found = regularised.each(arc, np.array(chosen), used)
     if not (minima := rank(found, thresholds.AS_WELL * noise**2)):
         raise hopeless
     best, *others = minima

@@ -12,7 +12,6 @@ from ...core.constants import K
 from ...core.lsq import thresholds
 from ...core.nbody.integrator import Integrator, make_integrator
 from ...core.twobody.conics import elements_from_states, states_from_elements
-from ...exceptions import OrbitError
 from ...orbits.fixed import Fixed, free_changes, impose
 from ...orbits.motion import ForceModel, Motion, from_sun, state_jacobian
 from .. import tuning
@@ -41,8 +40,9 @@ class Surface:
 
     @property
     def is_conic(self) -> bool:
-        """Whether the elements are the same at every epoch."""
-        return self.forces.model == "two-body" and not self.forces.law
+        """Whether the elements are the same at the epoch and at the anchor's time."""
+        is_free = self.forces.model == "two-body" and not self.forces.law
+        return is_free or self.epoch == self.anchor.epoch
 
     def on_conics(self) -> Self:
         """Return the surface that the Sun alone would give, which is near and cheap to reach."""
@@ -79,10 +79,8 @@ class Surface:
         points[:, :6] = states_from_elements(rows, np.arange(size), when)
         changes = free_changes(self.fixed, rows, self.epoch)
         tangents = np.zeros((size, changes.shape[1] + len(self.terms), N_PARAMETERS))
-        try:
-            tangents[:, : changes.shape[1], :6] = changes @ state_jacobian(rows, when).mT
-        except OrbitError:  # Kepler's equation fails for a conic that is all but a line.
-            return points * np.nan, tangents * np.nan
+        tangents[:, : changes.shape[1], :6] = changes @ state_jacobian(rows, when).mT
+        points[np.isnan(tangents).any(axis=(1, 2))] = np.nan  # The conic is all but a line.
         tangents[:, range(changes.shape[1], tangents.shape[1]), self.terms] = 1
         if not is_conic:
             points, tangents = self._carry(points, self.epoch, day, tangents)
@@ -131,11 +129,13 @@ def step_along(
     tangents: Floats,
     r_factors: Floats,
     wanted: Floats,
-    damping: float = 1.0,
+    damping: Floats | float = 1.0,
 ) -> Floats:
     """Return safe steps along a surface that remove the ``wanted`` share of the residuals."""
     trust = _trust(anchor, points)
-    metric = np.concatenate([r_factors[..., :-1] @ anchor.basis, trust / damping], axis=1)
+    metric = np.concatenate(
+        [r_factors[..., :-1] @ anchor.basis, trust / np.atleast_3d(damping)], axis=1
+    )
     return _limited(
         damping * _best_along(tangents, metric, np.pad(wanted, [(0, 0), (0, 6)])), trust
     )

@@ -20,7 +20,7 @@ from ...geometry.solar_system import current_ephemeris
 from ...geometry.times import format_date, from_days, to_utc
 from ...orbits.element_arrays import motion_of
 from ...orbits.elements import OrbitalElements
-from ...orbits.motion import Motion
+from ...orbits.motion import Motion, from_sun
 from ...orbits.uncertainty import sigma_variations
 
 IMPACT_DAYS = 30.0
@@ -84,9 +84,9 @@ def _rough_misses(motion: Motion, first: float, last: float) -> Floats:
     """
     days, ephemeris = np.append(np.arange(first, last, _LOOK_DAYS), last), current_ephemeris()
     orbit, look = np.indices((len(motion.epochs), len(days))).reshape(2, -1)
-    states = motion.states(orbit, days[look], with_gaps=True).lines.reshape(-1, len(days), 6)
+    states = motion.follow(orbit, from_sun(days[look]), 0.0, with_gaps=True).lines
     earth = ephemeris.state(EARTH, days) - ephemeris.state(SUN, days)
-    position, velocity = np.split(states - earth, 2, axis=-1)
+    position, velocity = np.split(states.reshape(-1, len(days), 6) - earth, 2, axis=-1)
     wait = -(position * velocity).sum(axis=-1) / (velocity**2).sum(axis=-1)
     wait = np.clip(days + wait.clip(-_LOOK_DAYS, _LOOK_DAYS), first, last) - days
     return np.fmin.reduce(np.linalg.norm(position + wait[..., None] * velocity, axis=-1), axis=1)
