@@ -288,6 +288,6 @@ def test_a_bad_limiting_magnitude_is_named(limit):
 
 
 def test_an_object_that_is_given_twice_draws_a_warning():
-    with pytest.warns(ka.OrbitWarning, match="belt_b is given more than once"):
-        plan = plan_of([TRUTH[:2], TRUTH[1]])
-    assert sorted(plan["name"]) == ["belt_a", "belt_b", "belt_b"]
+    with pytest.warns(ka.OrbitWarning, match="these names repeat: belt_a, belt_b$"):
+        plan = plan_of([TRUTH[:3], TRUTH[:2]])
+    assert sorted(plan["name"]) == ["belt_a", "belt_a", "belt_b", "belt_b", "near_a"]

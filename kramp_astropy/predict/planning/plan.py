@@ -125,8 +125,8 @@ def plan_night(
     ends = np.append(days[:1] - half, days[-1:] + half)
 
     objects = read_objects(orbits, progress)
-    if again := [name for name, n in Counter(name for name, _ in objects).items() if n > 1]:
-        warn(f"{again[0]} is given more than once, and each of its orbits is planned by itself")
+    if again := [x for x, n in Counter(name for name, _ in objects).items() if x and n > 1]:
+        warn(f"each orbit is planned by itself, but these names repeat: {', '.join(again[:10])}")
     coming = (_assess_any(orbit, ends[0] if len(ends) else day) for _, orbit in objects)
     assessed = list(show_progress(coming, len(objects), progress))
     sound = {k: one for k, one in enumerate(assessed) if isinstance(one, Target)}
