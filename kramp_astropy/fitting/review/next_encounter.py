@@ -41,11 +41,9 @@ SHOWN_IN_KM = 0.01
 
 def format_distance(au: float, digits: int = 3) -> str:
     """Write a distance to some significant digits, in km if it is small."""
-    return (
-        f"{float(f'{au * AU_KM:.{digits}g}'):,.0f} km"
-        if au < SHOWN_IN_KM
-        else f"{au:.{digits}g} au"
-    )
+    if au < SHOWN_IN_KM:
+        return f"{float(f'{au * AU_KM:.{digits}g}'):,.0f} km"
+    return f"{au:.{digits}g} au"
 
 
 def format_chance(chance: float) -> str:
