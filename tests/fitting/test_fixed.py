@@ -20,6 +20,7 @@ from kramp_astropy import (
     compare_orbits,
     fit_orbit,
     fit_orbits,
+    read_observations,
     residuals,
     solve_two_observations,
 )
@@ -277,3 +278,10 @@ def test_the_samples_surround_the_orbit(offsets, fixed):
     fit = fit_orbit(noisy(ASTEROID, ref.nights(DAY, offsets)), fixed=fixed, **CONICS)
     samples = fit.sample(300, seed=0)
     assert 0.02 < np.mean(samples.q < fit.elements.q) < 0.98
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_a_hopeless_value_is_refused_with_no_warning_of_numpys(real_data):
+    table = read_observations(real_data / "data/batch/survey.obs", designation="2011 UA407")
+    with pytest.raises(OrbitError, match=r"no orbit with a = 2\.5 au"):
+        fit_orbit(table, fixed={"a": 2.5 * u.au})

@@ -7,6 +7,12 @@ import numpy as np
 import pytest
 
 from kramp_astropy import OrbitWarning, classify, fit_orbit, fit_orbits
+from kramp_astropy.fitting.arc import EXACT, LAG, Anchor
+from kramp_astropy.fitting.fixed.constrained import _OnSurface
+from kramp_astropy.fitting.fixed.surface import Surface
+from kramp_astropy.fitting.result import data_of
+from kramp_astropy.fitting.sampling import fitted_arc
+from kramp_astropy.orbits.element_arrays import motion_of
 
 from .. import reference as ref
 from .checks import DAY, noisy, perturbed
@@ -70,6 +76,21 @@ def test_a_short_arc_keeps_a_fixed_lag(elements):
     fit = fitted(table, ["A1"], fixed={"DT": 70 * u.day} | elements)
     assert 70 * u.day == fit.elements.nongravitational.DT
     assert np.all(70 * u.day == fit.sample(5, seed=0).nongravitational.DT)
+
+
+@pytest.mark.parametrize("days_away", [0, 2000])
+def test_each_start_with_a_held_element_gets_the_lag_and_a_lost_one_spoils_no_other(days_away):
+    table = observed(70)
+    free = fitted(table, TERMS, fixed={"DT": 70 * u.day})
+    arc, motion = fitted_arc(free.elements, data_of(free)), motion_of(free.elements)
+    anchor = Anchor.amid(arc)
+    held = {"e": float(free.elements.propagate(ref.tdb(anchor.epoch + days_away)).e)}
+    surface = Surface(held, anchor.epoch + days_away, motion.forces, arc.terms, anchor)
+    starts = motion.parameters_at(anchor.epoch).repeat(3, axis=0)
+    starts[1, LAG], starts[2, 0], starts[2, 6] = 0, 1.01 * starts[2, 0], 1e3
+    whole, lagless, lost = _OnSurface(**vars(EXACT), surface=surface).each(arc, starts, None)
+    assert [whole.loss, lagless.loss] == pytest.approx([free.chi2] * 2, abs=0.01)
+    assert lost.loss == np.inf
 
 
 def test_a_force_that_is_not_seen_has_no_lag():

@@ -65,10 +65,11 @@ class _OnSurface(Corrector):
         anchor, (tolerance, most) = self.surface.anchor, self.until
         kept = arc if used is None else arc.take(np.flatnonzero(used))
         first = judge.many(kept, anchor, starts)
-        points, tangents = self.surface.project(starts, first.r_factor)
+        first.parameters[~_is_sound(first)] = np.nan
+        points, tangents = self.surface.project(first.parameters, first.r_factor)
         best = judge.many(kept, anchor, points)
         damping, converged = np.ones((len(starts), 1)), np.zeros(len(starts), dtype=bool)
-        rows = np.flatnonzero(np.isfinite(best.loss))
+        rows = np.flatnonzero(_is_sound(best))
         for _ in range(most):
             here, r_factors, wanted = points[rows], best.r_factor[rows], best.r_factor[rows, :, -1]
             step = step_along(anchor, here, tangents[rows], r_factors, wanted, damping[rows])
@@ -80,7 +81,7 @@ class _OnSurface(Corrector):
                 raise OutOfWork
             landed, along = self.surface.project((here + step)[~settled], r_factors[~settled])
             trial = judge.many(kept, anchor, landed)
-            is_better = trial.loss < best.loss[rows]
+            is_better = _is_sound(trial) & (trial.loss < best.loss[rows])
             for old, new in zip((points, tangents, *best), (landed, along, *trial), strict=True):
                 old[rows[is_better]] = new[is_better]
             damping[rows] = np.minimum(damping[rows] * np.where(is_better, 2, 0.25)[:, None], 1)
