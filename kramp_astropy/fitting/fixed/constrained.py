@@ -66,12 +66,13 @@ class _OnSurface(Corrector):
         kept = arc if used is None else arc.take(np.flatnonzero(used))
         first = judge.many(kept, anchor, starts)
         first.parameters[~_is_sound(first)] = np.nan
-        points, tangents = self.surface.project(first.parameters, first.r_factor)
-        best = judge.many(kept, anchor, points)
+        landed, tangents = self.surface.project(first.parameters, first.r_factor)
+        best = judge.many(kept, anchor, landed)
         damping, converged = np.ones((len(starts), 1)), np.zeros(len(starts), dtype=bool)
         rows = np.flatnonzero(_is_sound(best))
         for _ in range(most):
-            here, r_factors, wanted = points[rows], best.r_factor[rows], best.r_factor[rows, :, -1]
+            here, r_factors = best.parameters[rows], best.r_factor[rows]
+            wanted = r_factors[..., -1]
             step = step_along(anchor, here, tangents[rows], r_factors, wanted, damping[rows])
             left = wanted - np.vecdot(r_factors[..., :-1] @ anchor.basis, step[:, None])
             converged[rows] = settled = (wanted**2 - left**2).sum(axis=1) < tolerance
@@ -82,12 +83,12 @@ class _OnSurface(Corrector):
             landed, along = self.surface.project((here + step)[~settled], r_factors[~settled])
             trial = judge.many(kept, anchor, landed)
             is_better = _is_sound(trial) & (trial.loss < best.loss[rows])
-            for old, new in zip((points, tangents, *best), (landed, along, *trial), strict=True):
+            for old, new in zip((tangents, *best), (along, *trial), strict=True):
                 old[rows[is_better]] = new[is_better]
             damping[rows] = np.minimum(damping[rows] * np.where(is_better, 2, 0.25)[:, None], 1)
         return [
             replace(judge.one(arc, replace(anchor, basis=free.copy()), point, used), converged=done)
-            for point, free, done in zip(points, tangents, converged.tolist(), strict=True)
+            for point, free, done in zip(best.parameters, tangents, converged.tolist(), strict=True)
         ]
 
 
