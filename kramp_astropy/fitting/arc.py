@@ -252,11 +252,15 @@ class Solution:
         """Which measurements it was corrected on."""
         return self.work.problem.used
 
+    @property
+    def design(self) -> Floats:
+        """Each measurement's partials and then its residuals, in sigmas: (n, 2, unknowns + 1)."""
+        return self.work.problem.design[:-N_PARAMETERS].reshape(len(self.used), 2, -1)
+
     @cached_property
     def chi2(self) -> Floats:
         """Each measurement's squared residual, in sigmas."""
-        squares = self.work.problem.design[:-N_PARAMETERS, -1] ** 2
-        return squares[::2] + squares[1::2]
+        return (self.design[..., -1] ** 2).sum(axis=1)
 
     @cached_property
     def noise(self) -> float:

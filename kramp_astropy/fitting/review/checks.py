@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ...core.arrays import N_PARAMETERS, Floats
+from ...core.arrays import Floats
 from ...core.constants import ARCSEC, AU_KM, DAY_SECONDS, GM_SUN
 from ...core.lsq import thresholds
 from ...core.lsq.errors import inverse_axis
@@ -43,11 +43,6 @@ class Review:
         if self.well_constrained:
             doubts += [*self._rests_on_a_bad_night()] or [*self._rests_on_one_observation()]
         return [*doubts, *self._implausible_speed(), *self._revolutions()]
-
-    @cached_property
-    def _whitened(self) -> Floats:
-        """The design's rows of each measurement: shape (n, 2, unknowns + 1)."""
-        return self.solution.work.problem.design[:-N_PARAMETERS].reshape(len(self.arc), 2, -1)
 
     def _remedy(self) -> str:
         """Suggest what the model may lack, or else the data."""
@@ -105,7 +100,7 @@ class Review:
 
     def _systematic_residuals(self) -> Iterator[Doubt]:
         """Look for a part of the residuals that each night shares with the next."""
-        residuals, nights = self._whitened[..., -1], self.arc.nights
+        residuals, nights = self.solution.design[..., -1], self.arc.nights
         if self.solution.chi2.mean() < 2 * tuning.SYSTEMATIC_SIGMAS**2:
             return
         limit = math.sqrt(thresholds.AS_WELL) * self.noise
@@ -168,7 +163,7 @@ class Review:
     @cached_property
     def _leverages(self) -> Floats:
         """Rows (n, 2, unknowns) whose squares are each used measurement's share of the weight."""
-        rows = self._whitened[..., :-1] @ self.solution.covariance_root
+        rows = self.solution.design[..., :-1] @ self.solution.covariance_root
         return rows * self.solution.used[:, None, None]
 
     def _dependence(self, rows: slice) -> float:

@@ -31,7 +31,7 @@ def missing_force(arc: Arc, solution: Solution, noise: float) -> Doubt | None:
     forced = Arc.under(dynamics, arc.measurements, arc.terms, arc.center)
     basis = np.vstack([solution.anchor.basis, np.eye(N_PARAMETERS)[terms]])
     anchor = replace(solution.anchor, basis=basis)
-    design = LINEARISE.one(forced, anchor, solution.parameters).work.problem.design[:-N_PARAMETERS]
+    design = LINEARISE.one(forced, anchor, solution.parameters).design.reshape(2 * len(arc), -1)
     if not np.isfinite(design).all():
         return None
     starts = [solution.used, *([] if arc.optical.all() else [solution.used | ~arc.optical])]
@@ -59,7 +59,7 @@ def missing_force(arc: Arc, solution: Solution, noise: float) -> Doubt | None:
 def _smooth_chi2(arc: Arc, solution: Solution, noise: float) -> float:
     """Return the most that a force could explain: the echoes, and the mean of each night."""
     limit = math.sqrt(thresholds.FITS) * noise
-    residuals = solution.work.problem.design[:-N_PARAMETERS, -1].reshape(-1, 2).clip(-limit, limit)
+    residuals = solution.design[..., -1].clip(-limit, limit)
     sums = np.add.reduceat(residuals * arc.optical[:, None], arc.nights)
     counts = np.diff(arc.nights, append=len(arc))
     return float((sums**2 / counts[:, None]).sum() + solution.chi2[~arc.optical].sum())

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from astropy.time import Time
 
-from ...core.arrays import N_PARAMETERS, Floats, Records
+from ...core.arrays import Floats, Records
 from ...core.constants import ARCSEC, AU_KM, INVERSE_C
 from ...core.lsq import thresholds
 from ...core.lsq.corrector import displaced
@@ -197,7 +197,7 @@ def judge(first: Side, second: Side) -> Distances:
 def _whitened_design(arc: Arc, motion: Motion, variations: Floats) -> Floats:
     """Return the effect of some variations of one orbit on an arc, then its residuals."""
     anchor = replace(Anchor.amid(arc), epoch=float(motion.epochs[0]), basis=variations)
-    return LINEARISE.one(arc, anchor, motion.parameters[0]).work.problem.design[:-N_PARAMETERS]
+    return LINEARISE.one(arc, anchor, motion.parameters[0]).design.reshape(2 * len(arc), -1)
 
 
 def _least_chi2(data: FitData, motion: Motion, variations: Floats) -> float:
